@@ -1,0 +1,1 @@
+"""Real solutions of polynomial systems with parameters. Knows no biology."""

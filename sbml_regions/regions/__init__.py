@@ -1,0 +1,1 @@
+"""Questions, the exact and numerical engines that answer them, and the Region result."""

@@ -1,0 +1,1 @@
+"""SBML in (sources, mathematics, propensities) and annotations out."""

@@ -1,0 +1,1 @@
+"""The annotation that stores regions in an SBML file (docs/annotation.md)."""

@@ -1,0 +1,1 @@
+"""Stochastic simulation, and the validation of regions against it."""
