@@ -1,0 +1,1 @@
+"""Child processes with time and memory limits, a pool of them, and a progress bar."""
