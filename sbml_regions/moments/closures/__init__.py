@@ -1,0 +1,1 @@
+"""One module a closure; `registry` is the entry point."""

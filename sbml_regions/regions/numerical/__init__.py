@@ -1,0 +1,1 @@
+"""The numerical engine: sample the box, follow the steady states, refine near boundaries."""
