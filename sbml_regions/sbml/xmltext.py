@@ -61,8 +61,7 @@ def namespace(tag: str) -> str:
 def parse(data: bytes, label: str) -> Element:
     """The root element. `label` names the data in errors."""
     limits.check_file_size(len(data), label)
-    whole = decode(data)[0]
-    text = whole.lstrip(PADDING).rstrip("\x1a\x00")
+    text = decode(data)[0].lstrip(PADDING).rstrip("\x1a\x00")
     if text.count("<") + text.count("=") > limits.XML_MARKUP:
         raise limits.TooLargeError(
             f"{label} has more than the limit of {limits.XML_MARKUP:,} XML tags and attributes."

@@ -1,0 +1,95 @@
+"""A hash of a network's mathematics that does not depend on how the mathematics is written.
+
+Expressions enter by their values at fixed points, not by their form, which differs between files
+and between SymPy versions. Stored annotations hold these hashes: the recipe must never change.
+docs/sbml.md states it.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from decimal import MAX_EMAX, MIN_EMIN, Context
+from fractions import Fraction
+from graphlib import TopologicalSorter
+
+import sympy
+
+from sbml_regions.network import Network
+from sbml_regions.sbml.evaluation import UndefinedError, evaluate
+from sbml_regions.sbml.expressions import rational, symbols_in
+from sbml_regions.sbml.limits import TooLargeError
+
+_DIGITS = Context(prec=12, Emax=MAX_EMAX, Emin=MIN_EMIN)
+# For each point: are parameters the model's own, and the power of ten that scales the amounts.
+_POINTS = ((False, 0), (False, -3), (False, 3), (True, 0), (True, -9))
+
+Values = Mapping[sympy.Symbol, Fraction]
+
+
+def fingerprint(network: Network) -> str:
+    """SHA-256, in hexadecimal. `omega` and the kind of propensities do not enter."""
+    definitions = {sympy.Symbol(p.id): _as_saved(p.definition) for p in network.parameters}
+    own = _own_values(definitions)
+    points = [_point(network, own, number) for number in range(len(_POINTS))]
+
+    def values(expression: sympy.Expr, unit: Fraction) -> str:
+        return " ".join(_rounded(expression, point, unit) for point in points)
+
+    lines = [f"species {s.id} {values(s.initial, network.omega)}" for s in network.species]
+    for symbol, definition in definitions.items():
+        text = _digits(definition) if definition.is_Rational else values(definition, Fraction(1))
+        lines.append(f"parameter {symbol.name} {text}")
+    lines += [f"observable {o.id} {values(o.count, network.omega)}" for o in network.observables]
+    for reaction in network.reactions:
+        sides = (
+            ",".join(f"{id}:{count}" for id, count in sorted(side))
+            for side in (reaction.reactants, reaction.changes)
+        )
+        rates = values(reaction.rate, network.omega)
+        lines.append(f"reaction {reaction.sbml_id} {' '.join(sides)} {rates}")
+    return hashlib.sha256("\n".join(sorted(lines)).encode()).hexdigest()
+
+
+def _digits(number: sympy.Rational) -> str:
+    """The 15 digits that libSBML keeps when it saves a number."""
+    return f"{number.p / number.q:.14e}"
+
+
+def _as_saved(definition: sympy.Expr) -> sympy.Expr:
+    coefficient, rest = definition.as_coeff_Mul(rational=True)
+    if abs(coefficient) > 1e308:
+        return definition
+    return rational(Fraction(_digits(coefficient))) * rest
+
+
+def _own_values(definitions: Mapping[sympy.Symbol, sympy.Expr]) -> Values:
+    values: dict[sympy.Symbol, Fraction] = {}
+    needs = {symbol: symbols_in(definition) for symbol, definition in definitions.items()}
+    for symbol in TopologicalSorter(needs).static_order():
+        try:
+            values[symbol] = evaluate(definitions[symbol], values)
+        except (UndefinedError, TooLargeError):
+            continue
+    return values
+
+
+def _drawn(id: str, number: int) -> Fraction:
+    """A number in [1/2, 3/2) that only the id and the point's number decide."""
+    digest = hashlib.sha256(f"{number} {id}".encode()).digest()
+    return Fraction(1, 2) + Fraction(int.from_bytes(digest[:4], "big"), 2**32)
+
+
+def _point(network: Network, own: Values, number: int) -> Values:
+    uses_own, power = _POINTS[number]
+    unit = network.omega * Fraction(10) ** power
+    point = {sympy.Symbol(s.id): _drawn(s.id, number) * unit for s in network.species}
+    if uses_own:
+        return point | dict(own)
+    return point | {sympy.Symbol(p.id): _drawn(p.id, number) for p in network.parameters}
+
+
+def _rounded(expression: sympy.Expr, point: Values, unit: Fraction) -> str:
+    try:
+        value = evaluate(expression, point) / unit
+    except (UndefinedError, TooLargeError):
+        return "undefined"
+    return f"{_DIGITS.divide(value.numerator, value.denominator):.11e}" if value else "0"
