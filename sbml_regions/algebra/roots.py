@@ -1,0 +1,184 @@
+"""Real roots of integer polynomials: isolation by Descartes' rule of signs, and exact comparison."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
+
+Interval = tuple[fmpq | None, fmpq | None]  # open; None is an infinite end
+
+
+def sign(value: fmpq | fmpz) -> int:
+    return (value > 0) - (value < 0)
+
+
+@dataclass
+class RealRoot:
+    """The one root of a square-free polynomial between `low` and `high`, which are not roots.
+
+    `source` and `rank` say which polynomial of a list it came from, and which of its roots it is.
+    """
+
+    poly: fmpz_poly
+    low: fmpq
+    high: fmpq
+    source: int = 0
+    rank: int = 0
+    _leap: int = 2
+
+    def refine(self) -> None:
+        """Abbott's quadratic refinement: try the secant's guess, and halve if it is wrong."""
+        at_low, at_high = self.poly(self.low), self.poly(self.high)
+        parts = 2**self._leap
+        top, bottom = at_low.p * at_high.q, at_low.p * at_high.q - at_high.p * at_low.q
+        step = (self.high - self.low) / parts
+        guess = self.low + step * (top * parts // bottom)
+        low, high = max(self.low, guess - step / 2), min(self.high, guess + 3 * step / 2)
+        if sign(self.poly(low)) == sign(at_low) and sign(self.poly(high)) == sign(at_high):
+            self.low, self.high, self._leap = low, high, min(2 * self._leap, 256)
+            return
+        self._leap = max(2, self._leap // 2)
+        middle, side = _split(self.poly, self.low, self.high)
+        if side == sign(at_low):
+            self.low = middle
+        else:
+            self.high = middle
+
+    def compare(self, value: fmpq) -> int:
+        """The sign of the root minus `value`."""
+        if not self.low < value < self.high:
+            return 1 if value <= self.low else -1
+        return sign(self.poly(value)) * sign(self.poly(self.low))
+
+    def approximate(self, bits: int = 55) -> fmpq:
+        """The root to `bits` binary digits."""
+        if self.compare(fmpq(0)) == 0:
+            return fmpq(0)
+        while (self.high - self.low) * 2**bits > abs(self.low):
+            self.refine()
+        return (self.low + self.high) / 2
+
+    def is_root_of(self, poly: fmpz_poly) -> bool:
+        common = self.poly.gcd(poly)
+        return sign(common(self.low)) != sign(common(self.high))
+
+    def sign_of(self, poly: fmpz_poly) -> int:
+        """The sign of another polynomial at the root: by certified balls, or a common divisor."""
+        precision, maybe_zero = 128, True
+        if poly.degree() <= 0:
+            return sign(poly[0])
+        while True:
+            with ctx.workprec(2 * precision):
+                value = arb_poly(poly)(arb(self.low).union(arb(self.high)))
+                if not value.contains(0):
+                    return 1 if value > 0 else -1
+            if precision > 128 and maybe_zero:
+                if self.is_root_of(poly):
+                    return 0
+                maybe_zero = False
+            if self.approximate(precision) == 0:
+                return sign(poly[0])
+            precision *= 2
+
+
+def real_roots(poly: fmpz_poly, interval: Interval = (None, None)) -> list[RealRoot]:
+    """The distinct roots of a polynomial other than zero within an open interval, in order."""
+    if poly.degree() <= 0:
+        return []
+    poly = poly / poly.gcd(poly.derivative())
+    for end in interval:
+        if end is not None and poly(end) == 0:
+            poly = poly / fmpz_poly([-end.p, end.q])
+    bound = _root_bound(poly)
+    low = -bound if interval[0] is None else max(interval[0], -bound)
+    high = bound if interval[1] is None else min(interval[1], bound)
+    found: list[RealRoot] = []
+    pending = [(low, high)] if low < high else []
+    while pending:
+        low, high = pending.pop()
+        changes = _sign_changes(poly, low, high)
+        if changes == 1:
+            found.append(RealRoot(poly, low, high, rank=len(found)))
+        elif changes:
+            middle, _ = _split(poly, low, high)
+            pending += [(middle, high), (low, middle)]
+    return found
+
+
+def merged_roots(polys: Sequence[fmpz_poly], interval: Interval) -> list[RealRoot]:
+    """The distinct roots of all the polynomials, in order and in intervals that do not touch."""
+    roots = []
+    for source, poly in enumerate(polys):
+        for root in real_roots(poly, interval):
+            root.source = source
+            while root.low == interval[0] or root.high == interval[1]:
+                root.refine()
+            roots.append(root)
+    rounds = 0
+    while True:
+        roots.sort(key=lambda root: root.low)
+        touching = [(a, b) for a, b in pairwise(roots) if a.high >= b.low]
+        if not touching:
+            return roots
+        rounds += 1
+        for a, b in touching:
+            if rounds % 4 == 0 and _same(a, b):
+                repeat = a if a.source > b.source else b
+                roots = [root for root in roots if root is not repeat]
+            else:
+                a.refine()
+                b.refine()
+
+
+def _same(a: RealRoot, b: RealRoot) -> bool:
+    low, high = max(a.low, b.low), min(a.high, b.high)
+    common = a.poly.gcd(b.poly)
+    return low < high and sign(common(low)) != sign(common(high))
+
+
+def gaps(roots: Sequence[RealRoot], interval: Interval) -> list[fmpq]:
+    """A short number in each part into which merged roots cut their interval."""
+    ends = [(None, interval[0]), *((root.low, root.high) for root in roots), (interval[1], None)]
+    return [simple_between(below[1], above[0]) for below, above in pairwise(ends)]
+
+
+def simple_between(low: fmpq | None, high: fmpq | None) -> fmpq:
+    """A short binary fraction well inside an interval; short numbers keep later arithmetic quick."""
+    if low is None:
+        return fmpq(0) if high is None else -simple_between(-high, None)
+    if high is None:
+        high = low + 2 * max(abs(low), fmpq(1))
+    step = fmpq(2) ** (_log2(high - low) - 2)
+    return ((low + high) / 2 / step + fmpq(1, 2)).floor() * step
+
+
+def _log2(value: fmpq) -> int:
+    """Within one of the binary logarithm."""
+    return value.p.bit_length() - value.q.bit_length()
+
+
+def _split(poly: fmpz_poly, low: fmpq, high: fmpq) -> tuple[fmpq, int]:
+    """A point between, and the polynomial's sign there, which is not zero."""
+    if low > 0 and high > 64 * low:
+        middle = fmpq(2) ** ((_log2(low) + _log2(high)) // 2)
+    else:
+        middle = simple_between(low, high)
+    while not (side := sign(poly(middle))):
+        middle = simple_between(low, middle)
+    return middle, side
+
+
+def _root_bound(poly: fmpz_poly) -> fmpq:
+    """A power of two above the size of every root (Fujiwara)."""
+    *lower, top = (coefficient.bit_length() for coefficient in poly.coeffs())
+    exponents = ((bits - top + 1) // gap for gap, bits in enumerate(lower[::-1], 1) if bits)
+    return fmpq(2) ** (max(exponents, default=0) + 3)
+
+
+def _sign_changes(poly: fmpz_poly, low: fmpq, high: fmpq) -> int:
+    """Descartes' bound on the number of roots in the interval; exact when it is 0 or 1."""
+    on_unit_interval = fmpq_poly(poly)(fmpq_poly([low, high - low])).numer()
+    on_half_line = fmpz_poly(on_unit_interval.coeffs()[::-1])(fmpz_poly([1, 1]))
+    signs = [coefficient > 0 for coefficient in on_half_line.coeffs() if coefficient]
+    return sum(a != b for a, b in pairwise(signs))

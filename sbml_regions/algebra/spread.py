@@ -1,0 +1,55 @@
+"""Sharing a loop among an executor's workers, once it proves long enough to be worth it."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+WORTHWHILE_SECONDS = 0.25
+BATCHES_PER_WORKER = 4
+
+
+def _unreported(stage: str, done: int | None = None, total: int | None = None) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Where loops run, and whom to tell how far the work is. Results never depend on it."""
+
+    executor: Executor | None = None
+    workers: int = 1
+    report: Callable[..., None] = _unreported
+
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        results: list[Result] = []
+        start = time.perf_counter()
+        while len(results) < len(items):
+            left = len(items) - len(results)
+            spent = time.perf_counter() - start
+            expected = spent * left / len(results) if results else 0
+            if self.executor and left > 1 and spent > 0.02 and expected > WORTHWHILE_SECONDS:
+                return results + self.scatter(function, items[len(results) :])
+            results.append(function(items[len(results)]))
+        return results
+
+    def scatter(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Like `map`, for items known to be slow."""
+        if self.executor is None or len(items) < 2:
+            return _run(function, items)
+        count = min(len(items), self.workers * BATCHES_PER_WORKER)
+        # Dealt like cards, since neighbouring items tend to cost alike.
+        futures = [self.executor.submit(_run, function, items[i::count]) for i in range(count)]
+        batches = [future.result() for future in futures]
+        return [batches[i % count][i // count] for i in range(len(items))]
+
+
+def _run(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    return [function(item) for item in items]
+
+
+SERIAL = Spread()

@@ -1,0 +1,46 @@
+"""Answering a question exactly."""
+
+from concurrent.futures import Executor
+from functools import partial
+
+from sbml_regions.algebra.cellmap import CellMap
+from sbml_regions.algebra.classify import classify
+from sbml_regions.algebra.projection import Projector
+from sbml_regions.algebra.roots import Interval
+from sbml_regions.algebra.spread import Spread
+from sbml_regions.moments.reduction import ReducedNetwork
+from sbml_regions.processes.limits import report_stage
+from sbml_regions.regions.exact.conditions import SteadyConditions
+from sbml_regions.regions.exact.convert import to_fmpq
+from sbml_regions.regions.exact.equations import steady_equations
+from sbml_regions.regions.question import Question, Range
+from sbml_regions.regions.requirements import Requirement
+from sbml_regions.regions.verdict import Verdict, judge
+
+
+def exact_cells(
+    reduced: ReducedNetwork,
+    question: Question,
+    requirements: tuple[Requirement, ...],
+    executor: Executor | None = None,
+    workers: int = 1,
+) -> CellMap[Verdict]:
+    """The box's cells, with a verdict each. A question with no ranges has one cell."""
+    report_stage("moment equations")
+    box = [interval_of(interval) for interval in question.ranges]
+    positive = [i for i, (low, _) in enumerate(box) if low is not None and low >= 0]
+    equations = steady_equations(reduced, question.closure, positive)
+    projector = Projector(box, Spread(executor, workers, report_stage))
+    cells = classify(
+        equations.system,
+        partial(SteadyConditions, equations, question.criterion, requirements),
+        projector,
+        singular_solutions_matter=question.criterion == "paper",
+    ).relabelled(partial(judge, question.criterion))
+    report_stage("merging cells")
+    return cells.merged(projector) if box else cells
+
+
+def interval_of(interval: Range) -> Interval:
+    low, high = interval.low, interval.high
+    return None if low is None else to_fmpq(low), None if high is None else to_fmpq(high)
