@@ -75,6 +75,7 @@ class Validation:
     seed: int
     confidence: float
     notes: tuple[str, ...] = ()
+    _simulator_seconds: float = field(default=0.0, compare=False)  # for benchmarks; never stored
 
     @property
     def counts(self) -> dict[Outcome, int]:

@@ -1,0 +1,134 @@
+"""Locating the simulated boundary along a ray, without using the closure's statistics.
+
+Each round simulates at two distances and draws a line through each condition's margins. The next
+round brackets the first zero more tightly, with longer runs. Fieller's theorem gives the interval.
+"""
+
+import math
+from dataclasses import dataclass
+
+from scipy.special import stdtrit
+
+from sbml_regions.simulation.rig import OVERDRAFT, Job, Measurement, Rig
+from sbml_regions.simulation.sampling import Box, Ray
+from sbml_regions.simulation.simulator import UnreliableRunError
+from sbml_regions.simulation.validation import BoundaryPoint
+
+_FIRST_REACH = 0.03
+_LEAST_REACH = 1e-4
+_MOST_ROUNDS = 14
+_SHARES_OF_BUDGET = (0.04, 0.1, 0.34)  # for each of a round's two runs
+# A wider bracket measures the slope better, and a narrower one suffers less from curvature.
+_REACH_IN_ERRORS = 3.5
+
+
+@dataclass(frozen=True, order=True)
+class _Crossing:
+    """Distances along the ray. `noise` is the standard error of one run, as a distance."""
+
+    at: float
+    low: float
+    high: float
+    noise: float
+
+
+@dataclass(frozen=True)
+class RayTask:
+    number: int
+    ray: Ray
+    box: Box
+
+    def __call__(self, job: Job, rig: Rig) -> tuple[BoundaryPoint | None, list[str]]:
+        crossing = _Search(self, job, rig).crossing()
+        if crossing is None:
+            return None, []
+        first, last = self.ray.extent
+        distances = (min(max(d, first), last) for d in (crossing.at, crossing.low, crossing.high))
+        return BoundaryPoint(*(self.box.point(self.ray.position(d)) for d in distances)), []
+
+
+class _Search:
+    def __init__(self, task: RayTask, job: Job, rig: Rig) -> None:
+        self.task, self.job, self.rig = task, job, rig
+        self.spent = 0.0
+        self.runs = 0
+
+    def crossing(self) -> _Crossing | None:
+        first, last = self.task.ray.extent
+        centre, reach, safe = 0.0, _FIRST_REACH, 0.0
+        efforts = [share * self.job.events for share in _SHARES_OF_BUDGET]
+        best = None
+        for _ in range(_MOST_ROUNDS):
+            near, far = (
+                max(centre - reach, (first + centre) / 2),
+                min(centre + reach, (last + centre) / 2),
+            )
+            if not efforts or far <= near or self.spent > OVERDRAFT * self.job.events:
+                break
+            before = self.spent
+            try:
+                inner, outer = (self._probe(distance, efforts[0]) for distance in (near, far))
+            except UnreliableRunError:
+                centre, reach = (centre + safe) / 2, reach / 2
+                continue
+            safe = centre
+            found = _first_crossing(near, inner, far, outer, self.job.confidence)
+            if found is None:
+                centre = far if _holds(outer) else centre if _holds(inner) else near
+                reach *= 1.6
+                efforts[0] *= 1.3
+            elif abs(found.at - (near + far) / 2) > 0.75 * (far - near):
+                centre = min(
+                    max(found.at, near - 3 * reach, (first + near) / 2),
+                    far + 3 * reach,
+                    (last + far) / 2,
+                )
+            else:
+                best, effort = found, (self.spent - before) / 2
+                efforts = [more for more in efforts[1:] if more > effort]
+                gain = math.sqrt(effort / efforts[0]) if efforts else 1
+                centre = min(max(found.at, (first + near) / 2), (last + far) / 2)
+                reach = max(_REACH_IN_ERRORS * found.noise * gain, _LEAST_REACH)
+        return best
+
+    def _probe(self, distance: float, events: float) -> Measurement:
+        point = self.task.box.point(self.task.ray.position(distance))
+        self.runs += 1
+        seed = [self.job.seed, self.runs, self.task.number]
+        run, _ = self.rig.start(point, seed, OVERDRAFT * self.job.events / 2)
+        try:
+            found = self.rig.measure(run, point, events)
+            found = found or self.rig.measure(run, point, 2 * run.spent)
+        finally:
+            self.spent += run.spent
+        if found is None:
+            raise run.why_unsettled()
+        return found
+
+
+def _holds(found: Measurement) -> bool:
+    return all(margin.value > 0 for margin in found.margins)
+
+
+def _first_crossing(
+    near: float, inner: Measurement, far: float, outer: Measurement, confidence: float
+) -> _Crossing | None:
+    """Where the first clearly falling margin reaches zero, if no other clearly fails there."""
+    freedom = min(inner.degrees_of_freedom, outer.degrees_of_freedom)
+    quantile = -stdtrit(freedom, (1 - confidence) / 2)
+    width = far - near
+    crossings = []
+    for a, b in zip(inner.margins, outer.margins, strict=True):
+        fall = a.value - b.value
+        doubt_a, doubt_b = (quantile * a.error) ** 2, (quantile * b.error) ** 2
+        if fall <= 0 or fall**2 <= 2 * (doubt_a + doubt_b):
+            if max(a.value + quantile * a.error, b.value + quantile * b.error) < 0:
+                return None
+            continue
+        # The ends solve (a - fall u)^2 = doubt_a (1 - u)^2 + doubt_b u^2.
+        square = fall**2 - doubt_a - doubt_b
+        middle = (a.value * fall - doubt_a) / square
+        half = math.sqrt(max(middle**2 - (a.value**2 - doubt_a) / square, 0))
+        at, low, high = (near + u * width for u in (a.value / fall, middle - half, middle + half))
+        crossings.append(_Crossing(at, low, high, (a.error + b.error) / 2 / fall * width))
+    return min(crossings, default=None)

@@ -1,0 +1,127 @@
+"""Checking a region against stochastic simulation."""
+
+import math
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from sbml_regions.binding import resolve
+from sbml_regions.errors import QuestionError
+from sbml_regions.processes.limits import check_limit
+from sbml_regions.simulation.checks import PointTask
+from sbml_regions.simulation.options import number_between, whole_number
+from sbml_regions.simulation.rays import RayTask
+from sbml_regions.simulation.rig import Job, rig_for
+from sbml_regions.simulation.sampling import Box, Survey, finite_box
+from sbml_regions.simulation.simulator import events_in
+from sbml_regions.simulation.tasks import Report, run_tasks
+from sbml_regions.simulation.validation import CheckedPoint, Validation
+
+if TYPE_CHECKING:
+    from sbml_regions.regions.region import Region
+
+_DEFAULT_SECONDS_A_TASK = 2.5
+_EXCLUDED = {
+    "none": "The moment equations have no admissible steady state here.",
+    "several": "The moment equations have several admissible steady states here.",
+    "unknown": "The region has no verdict here.",
+}
+
+
+def validate(
+    region: "Region",
+    seed: int = 1,
+    *,
+    points: int = 40,
+    rays: int = 12,
+    confidence: float = 0.95,
+    events: float | None = None,
+    timeout: float | None = 600,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Validation:
+    """Compare the region with Gillespie simulation, and keep the result with the region.
+
+    It simulates at `points` points inside, outside and on both sides of the boundary, each until
+    the requirements clearly hold or fail at `confidence`, and locates the simulated boundary along
+    `rays` rays. A point or a ray has a budget of `events` reaction events (by default, about 2.5 s
+    of them), so one seed gives one result on any number of `workers`, or on any `executor`. What is
+    unfinished after `timeout` seconds is left undecided, with a note.
+    """
+    if not hasattr(region, "_partition"):
+        raise QuestionError(
+            f"validate needs a region from analyze or read_regions, not a {type(region).__name__}."
+        )
+    seed = whole_number(seed, "The seed")
+    points = whole_number(points, "The number of points")
+    rays = whole_number(rays, "The number of rays")
+    confidence = number_between(confidence, "The confidence", 0.5, 1)
+    if events is not None:
+        events = number_between(events, "The number of events", 0)
+    check_limit(timeout, "The time limit")
+    deadline = time.monotonic() + (timeout or math.inf)
+
+    network, question = replace(region.network, source=None), region.question
+    reduced = rig_for(network, question).simulator.reduced
+    job = Job(
+        network, question, seed, confidence, events or events_in(_DEFAULT_SECONDS_A_TASK, reduced)
+    )
+    box, notes = _box(job)
+    survey = Survey(box, region._partition.verdicts, seed)
+    places = [box.point(position) for position in survey.points(points)]
+    chosen = [PointTask(number, at, region.verdict(at)) for number, at in enumerate(places)]
+    simulated = [task for task in chosen if task.predicted.kind not in _EXCLUDED]
+    ray_tasks = [RayTask(number, ray, box) for number, ray in enumerate(survey.rays(rays))]
+    frozen_after = 60 + 50 * job.events / events_in(1, reduced)
+    reports = run_tasks(job, [*simulated, *ray_tasks], executor, workers, frozen_after, deadline)
+
+    by_number = {task.number: report for task, report in zip(simulated, reports, strict=False)}
+    checked = tuple(_checked(task, by_number.get(task.number)) for task in chosen)
+    located = reports[len(simulated) :]
+    finished = [report for report in reports if report is not None]
+    notes += dict.fromkeys(note for report in finished for note in report.notes)
+    notes += _shortfalls(checked, located)
+    if len(finished) < len(reports):
+        notes.append(
+            f"The time limit of {timeout:g} s cut off {len(reports) - len(finished)} of "
+            f"{len(reports)} points and rays, so this result will not repeat. Raise the timeout."
+        )
+    boundary = tuple(report.found for report in located if report and report.found)
+    seconds = sum(report.simulator_seconds for report in finished)
+    validation = Validation(checked, boundary, seed, confidence, tuple(notes), seconds)
+    region._with_validation(validation)
+    return validation
+
+
+def _box(job: Job) -> tuple[Box, list[str]]:
+    values = resolve(job.network, dict(job.question.values))
+    nominal = {symbol.name: float(x) if x.is_real else 0.0 for symbol, x in values.items()}
+    return finite_box(job.question.ranges, nominal)
+
+
+def _checked(task: PointTask, report: Report | None) -> CheckedPoint:
+    if task.predicted.kind in _EXCLUDED:
+        return CheckedPoint(task.at, task.predicted, "excluded", _EXCLUDED[task.predicted.kind])
+    if report is None:
+        return CheckedPoint(task.at, task.predicted, "undecided", "The time limit ran out.")
+    return report.found or CheckedPoint(task.at, task.predicted, "unreliable", report.failure)
+
+
+def _shortfalls(points: Sequence[CheckedPoint], rays: Sequence[Report | None]) -> list[str]:
+    """What the agreement, a share of the decided points only, does not show."""
+    notes = []
+    if unreliable := [point for point in points if point.outcome == "unreliable"]:
+        inside = sum(point.predicted.inside for point in unreliable)
+        notes.append(
+            f"Simulation gave no reliable numbers at {len(unreliable)} of {len(points)} points "
+            f"({inside} inside the region), which the agreement leaves out. At the first: "
+            f"{unreliable[0].reason}"
+        )
+    if points and not any(point.predicted.inside for point in points):
+        notes.append("No sampled point lies inside the region, so only its outside was checked.")
+    if lost := [report for report in rays if report and not report.found]:
+        cause = next((f" {report.failure}" for report in lost if report.failure), "")
+        notes.append(f"No simulated boundary was found on {len(lost)} of {len(rays)} rays.{cause}")
+    return notes

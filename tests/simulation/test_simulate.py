@@ -1,0 +1,146 @@
+import pickle
+import re
+import subprocess
+import sys
+
+import pytest
+
+import sbml_regions as sr
+from tests.paths import MODELS
+from tests.simulation import exact
+
+SCHLOGL = """
+=> X; 200
+X => ; 3.5*X
+2 X => 3 X; 0.015*X*X
+3 X => 2 X; 1e-4/6*X*X*X
+X = 80
+"""
+
+
+def assert_moments(result, species, mean, variance):
+    assert abs(result.mean[species] - mean) < 4 * result.mean_error[species]
+    assert abs(result.variance[species] - variance) < 4 * result.variance_error[species]
+    assert result.variance_error[species] <= 0.0101 * result.variance[species]
+
+
+def test_poisson():
+    assert_moments(sr.simulate(sr.load(exact.POISSON)), "A", 10, 10)
+
+
+def test_omega_and_values_set_the_counts():
+    assert_moments(sr.simulate(sr.load(exact.POISSON, omega=5), {"k": 4}), "A", 20, 20)
+
+
+def test_one_reversible_law_is_two_channels():
+    result = sr.simulate(sr.load(exact.REVERSIBLE))
+    assert_moments(result, "A", 10, 5)
+    assert abs(result.covariance("A", "B") + 5) < 4 * result.covariance_error("B", "A")
+
+
+def test_gene_fano_factor():
+    result = sr.simulate(sr.load(MODELS / "gene_expression.xml"), {"k1": 8, "k2": 27, "k3": 10})
+    assert abs(result.fano["P"] - (1 + 27 / 18)) < 4 * result.fano_error["P"] < 0.12
+
+
+def test_low_count_dimerisation():
+    assert_moments(sr.simulate(sr.load(exact.DIMERISATION)), "A", *exact.dimerisation())
+
+
+def test_an_odd_count_stays_odd():
+    result = sr.simulate(sr.load("=> 2 A; 3\n2 A => ; A*A\nA = 7"))
+    pairs = exact.master_equation([(1, lambda n: 3), (-1, lambda n: (2 * n + 1) * 2 * n)])
+    assert_moments(result, "A", 2 * pairs[0] + 1, 4 * pairs[1])
+
+
+def test_a_law_cannot_consume_what_is_not_there():
+    result = sr.simulate(sr.load("=> A; 3\nA => ; 2\nA => ; A\nA = 0.3"))
+    assert_moments(result, "A", *exact.master_equation([(1, lambda n: 3), (-1, lambda n: 2 + n)]))
+    assert any("holds it at zero" in note for note in result.notes)
+
+
+def test_a_hill_law():
+    result = sr.simulate(sr.load("=> A; 20/(1 + (A/5)^2.5)\nA => ; A\nA = 0"))
+    laws = [(1, lambda n: 20 / (1 + (n / 5) ** 2.5)), (-1, lambda n: n)]
+    assert_moments(result, "A", *exact.master_equation(laws))
+
+
+def test_pools_on_which_no_rate_depends_do_not_disturb():
+    result = sr.simulate(sr.load("Pool => A; 10\nA => Waste; A\nA = 0; Pool = 1; Waste = 0"))
+    assert_moments(result, "A", 10, 10)
+    with pytest.raises(sr.SbmlRegionsError, match="no rate depends on it"):
+        result.mean["Waste"]
+
+
+def test_rounding_a_total_is_noted():
+    result = sr.simulate(sr.load("A -> B; A - B\nA = 19.8; B = 0"))
+    assert_moments(result, "B", 10, 5)
+    assert any("rounded" in note for note in result.notes)
+
+
+def test_left_over_molecules_are_not_guessed():
+    result = sr.simulate(sr.load(f"2 X => Y; X*X\nX = 7; Y = 0\n{exact.POISSON}"))
+    assert list(result.mean) == ["A"]
+
+
+def test_a_seed_repeats_and_another_differs():
+    network = sr.load(exact.POISSON)
+    first, again, other = (sr.simulate(network, seed=s, precision=0.05) for s in (7, 7, 7 + 2**32))
+    assert first == again == pickle.loads(pickle.dumps(first))
+    assert first.mean["A"] != other.mean["A"]
+    assert first.to_dataframe().loc["A", "fano_error"] == first.fano_error["A"]
+
+
+def test_a_missed_precision_is_noted():
+    result = sr.simulate(sr.load(exact.POISSON), precision=1e-4, events=1e5)
+    assert "not 0.0001" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ("2 X => Y; X*X\nX = 7; Y = 0", "dies out"),
+        ("A => 2 A; 2*A\n2 A => A; A*A\nA => ; A\nA = 2", "dies out"),
+        ("=> A; 5\nA => ; A/(1 + A)\nA = 5", "drifts"),
+        ("2 A => 3 A; A*A\nA = 5", "drifts"),
+        ("=> A; 1\nA => ; A/(1e-9 + A)\nA = 5", "not converged|drifts"),
+        (SCHLOGL, "multimodal"),
+        ("Off -> On; (Off - On)/10\n=> M; 50*On\nM => ; M\nOff = 1; On = 0; M = 0", "multimodal"),
+        ("=> A; 1/A\nA => ; A\nA = 1", "no finite value"),
+        ("=> A; 1e-9\nA => ; A\nA = 0", "too rarely"),
+        (f"=> B; 1e-9\nB => ; 1e-10*B\nB = 0\n{exact.POISSON}", "time scales"),
+    ],
+)
+def test_says_so_instead_of_giving_a_number(model, message):
+    with pytest.raises(sr.SbmlRegionsError, match=message):
+        sr.simulate(sr.load(model), events=3e6 if model == SCHLOGL else 5e5)
+
+
+def test_the_suggested_omega_works():
+    with pytest.raises(sr.SbmlRegionsError, match="too large to simulate") as caught:
+        sr.simulate(sr.load(exact.POISSON, omega=6e23), events=1e6)
+    omega = float(re.search(r"omega=(\S+)", str(caught.value))[1])
+    result = sr.simulate(sr.load(exact.POISSON, omega=omega), events=1e6)
+    assert result.mean["A"] == pytest.approx(10 * omega, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "options", [{"seed": -1}, {"seed": 1.5}, {"precision": 0}, {"events": "many"}, {"timeout": 0}]
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(sr.QuestionError, match="must be"):
+        sr.simulate(sr.load(exact.POISSON), **options)
+
+
+def test_the_time_limit_holds():
+    with pytest.raises(sr.LimitError, match="time limit"):
+        sr.simulate(sr.load(exact.POISSON), precision=1e-6, timeout=0.3)
+
+
+def test_is_silent_and_does_not_import_tellurium():
+    code = (
+        "import sys, sbml_regions as sr; sr.simulate(sr.load(sys.argv[1]), precision=0.1); "
+        "assert 'tellurium' not in sys.modules"
+    )
+    done = subprocess.run([sys.executable, "-c", code, exact.POISSON], capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
