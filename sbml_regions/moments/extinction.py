@@ -96,8 +96,8 @@ class Depletion:
             found = self._forced(ending, gone)
             if not found:
                 for reaction in ending:
-                    suspects = self._suspects(reaction) or ()
-                    self.lasting.update(s for s in sorted(suspects) if self._lasts(s, gone))
+                    doubtful = sorted(self._suspects(reaction) or ())
+                    self.lasting.update(s for s in doubtful if self._lasts(s, gone))
                 found = self._forced(ending, gone)
             if not found:
                 break

@@ -1,0 +1,1 @@
+"""Moment equations in floating point, at many parameter points at once."""

@@ -1,0 +1,120 @@
+"""The moment equations of a whole network, unreduced, in the form that an integrator takes."""
+
+from typing import Any
+
+import numpy as np
+import sympy
+
+from sbml_regions.errors import LimitError, SbmlRegionsError
+from sbml_regions.moments.equations import moment_symbols
+from sbml_regions.moments.expansion import Expansion
+from sbml_regions.moments.numerics.field import MAX_CLOSED_SPECIES, usual_count
+from sbml_regions.moments.numerics.linear import symmetric, triangle_places
+from sbml_regions.moments.numerics.tape import Floats, Tape
+from sbml_regions.moments.numerics.trajectory import LARGEST_DENSE
+from sbml_regions.moments.stoichiometry import change_matrix
+from sbml_regions.network import Network
+
+MAX_SPECIES = 300
+
+
+class Dynamics:
+    """A state is the means of the species that change, then their covariances row by row."""
+
+    def __init__(self, bound: Network, closure: str) -> None:
+        changed = {name for reaction in bound.reactions for name, _ in reaction.changes}
+        initial = {s.id: s.initial for s in bound.species}
+        names = [name for name in initial if name in changed]
+        self.species = len(names)
+        self._is_lna = closure == "lna"
+        if self.species > (most := MAX_SPECIES if self._is_lna else MAX_CLOSED_SPECIES):
+            raise LimitError(
+                f"A time course under {closure!r} takes at most {most} changing species, and "
+                f"this model has {self.species}. Simulate it with Tellurium instead."
+            )
+        self._rows, self._columns = np.triu_indices(self.species)
+        fixed = {sympy.Symbol(s): count for s, count in initial.items() if s not in changed}
+        symbols = [sympy.Symbol(name) for name in names]
+        counts = Tape([initial[name] for name in names], []).values(np.empty((1, 0)))[0]
+        self.unit = usual_count(counts, float(bound.omega))
+        unit = sympy.Rational(f"{self.unit:.0e}")
+        reported = [*map(sympy.Symbol, initial), *(o.count for o in bound.observables)]
+        units = dict.fromkeys(symbols, unit)
+        self._reported = Tape([e.xreplace(fixed) for e in reported], symbols, self.species, units)
+        self.start = np.r_[counts, np.zeros(len(self._rows))]
+
+        reactions = [reaction for reaction in bound.reactions if reaction.changes]
+        if self._is_lna:
+            self._changes = change_matrix(reactions, names)
+            rates = [reaction.rate.xreplace(fixed) for reaction in reactions]
+            self._tape = Tape(rates, symbols, self.species, units)
+        else:
+            expansion, unknowns = Expansion(reactions, names, closure), moment_symbols(names)
+            derivatives = [expansion.derivative(symbol).xreplace(fixed) for symbol in unknowns]
+            self._tape = Tape(derivatives, unknowns, len(unknowns), dict.fromkeys(unknowns, unit))
+        if not np.isfinite(self.derivative(self.start)).all():
+            # Some closures and laws are 0/0 at zero but have a limit there.
+            self.start[: self.species][counts == 0] = 1e-25 * self.unit
+        if not np.isfinite(np.r_[self.start, self.derivative(self.start)]).all():
+            raise SbmlRegionsError(
+                "A rate or an amount is undefined at time 0, as after a division by zero. "
+                "Check the initial amounts and parameter values."
+            )
+
+    def scale(self, sizes: Floats) -> Floats:
+        """The size of each unknown, if noise is about Poisson and the means have these sizes."""
+        return np.r_[sizes, np.sqrt(sizes[self._rows]) * np.sqrt(sizes[self._columns])]
+
+    def derivative(self, state: Floats) -> Floats:
+        values, slopes = self._evaluate(state)
+        if not self._is_lna:
+            return values
+        spread = self._mean_jacobian(slopes) @ symmetric(state[self.species :], self.species)
+        second = spread + spread.T + (self._changes * values) @ self._changes.T
+        return np.concatenate([self._changes @ values, second[self._rows, self._columns]])
+
+    def jacobian(self, state: Floats) -> Any:
+        """Under the LNA it omits how covariances follow the means: the iteration needs no more."""
+        from scipy.sparse import csc_array
+
+        slopes = self._evaluate(state)[1]
+        rows, columns = self._tape.rows, self._tape.columns
+        if self._is_lna:
+            own = self._mean_jacobian(slopes)
+            targets, sources = np.nonzero(own)
+            places = self.species + triangle_places(self.species)
+            twice_on_diagonal = 1 + np.eye(self.species)[targets]
+            rows = np.r_[targets, places[targets].ravel()]
+            columns = np.r_[sources, places[sources].ravel()]
+            entries = own[targets, sources]
+            slopes = np.r_[entries, (entries[:, None] * twice_on_diagonal).ravel()]
+        matrix = csc_array((slopes, (rows, columns)), shape=(len(state), len(state)))
+        return matrix.toarray() if len(state) <= LARGEST_DENSE else matrix
+
+    def report(self, states: Floats) -> tuple[Floats, Floats]:
+        """The means and variances of every species, then of every observable."""
+        means, variances = np.empty((2, len(states), self._reported.shape[0]))
+        for index, state in enumerate(states):
+            values, slopes = self._reported.linearised(state[None, : self.species])
+            weights = np.nan_to_num(slopes[0], posinf=0, neginf=0)
+            covariances = symmetric(state[self.species :], self.species)
+            means[index], variances[index] = (
+                values[0],
+                (weights @ covariances * weights).sum(axis=1),
+            )
+        return means, variances
+
+    def _evaluate(self, state: Floats) -> tuple[Floats, Floats]:
+        inputs = state[None, : self._tape.shape[1]]
+        values, slopes = self._tape.sparse(inputs)
+        if not np.isfinite(values).all() and inputs[0, : self.species].min(initial=0) < 0:
+            # The integrator may step just below zero, where a real power is undefined.
+            inputs = inputs.copy()
+            inputs[0, : self.species] = np.maximum(state[: self.species], 1e-100 * self.unit)
+            values, slopes = self._tape.sparse(inputs)
+        return values[0], np.where(np.isfinite(slopes[0]), slopes[0], 0)
+
+    def _mean_jacobian(self, slopes: Floats) -> Floats:
+        by_species = np.zeros(self._tape.shape)
+        by_species[self._tape.rows, self._tape.columns] = slopes
+        return self._changes @ by_species

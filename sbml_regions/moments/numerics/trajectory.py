@@ -1,0 +1,80 @@
+"""Integrating stiff equations, with a bound on the work."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sbml_regions.moments.numerics.field import Field
+from sbml_regions.moments.numerics.tape import Floats
+
+MAX_STEPS = 400_000
+LARGEST_DENSE = 400
+
+
+def integrate(
+    derivative: Callable[[Floats], Floats],
+    jacobian: Callable[[Floats], Any],
+    start: Floats,
+    times: Floats,
+    tolerances: tuple[float, Floats],
+    max_steps: int = MAX_STEPS,
+) -> tuple[Floats, float, Floats]:
+    """The states at the increasing `times` as far as reached, then the last time and state.
+
+    `tolerances` are relative and absolute. `jacobian` is sparse above LARGEST_DENSE unknowns.
+    """
+    from scipy.integrate import BDF, LSODA
+
+    rows = [start] * int(np.searchsorted(times, 0, side="right"))
+    reached, last = 0.0, start
+    with warnings.catch_warnings():
+        # The solver's failure is reported through the time reached.
+        warnings.filterwarnings("ignore", message="lsoda")
+        solver = (LSODA if len(start) <= LARGEST_DENSE else BDF)(
+            lambda _, state: derivative(state),
+            0.0,
+            start,
+            times[-1],
+            rtol=tolerances[0],
+            atol=tolerances[1],
+            jac=lambda _, state: jacobian(state),
+        )
+        stalled = 0
+        for _ in range(max_steps):
+            if len(rows) == len(times) or stalled > 500:
+                break
+            try:
+                solver.step()
+            except RuntimeError:  # a singular matrix in the sparse factorisation
+                break
+            if solver.status == "failed" or not (np.abs(solver.y) < 1e250).all():
+                break
+            stalled = stalled + 1 if solver.t - reached <= 1e-14 * reached else 0
+            reached, last = solver.t, solver.y
+            if times[len(rows)] <= reached:
+                passed = np.searchsorted(times, reached, side="right")
+                rows.extend(solver.dense_output()(times[len(rows) : passed]).T)
+    return np.array(rows).reshape(len(rows), len(start)), reached, last
+
+
+def settle(field: Field, duration: float, sizes: Floats) -> Floats:
+    """Where rate equations with no free parameters take the initial amounts."""
+    from scipy.sparse import csc_array
+
+    none = np.empty((1, 0))
+
+    def flow(means: Floats) -> tuple[Floats, Floats]:
+        terms, slopes = field.terms(np.maximum(means, 0)[None], none)
+        return field.flow(terms, np.nan_to_num(slopes, posinf=0, neginf=0))
+
+    form = np.asarray if field.size <= LARGEST_DENSE else csc_array
+    return integrate(
+        lambda means: flow(means)[0][0],
+        lambda means: form(flow(means)[1][0]),
+        field.initial(none)[0],
+        np.array([duration]),
+        (1e-6, 1e-8 * sizes),
+        max_steps=5000,
+    )[2]
