@@ -14,7 +14,7 @@ _REALS = mpmath.MPContext()
 _REALS.dps = 50
 _LARGEST_ARGUMENT = 10**5  # exp of this still fits in limits.VALUE_BITS
 
-_EXACT: dict[type, Callable[..., object]] = {
+_EXACT: dict[type, Callable[..., Fraction | int]] = {
     sympy.Add: lambda *terms: sum(terms),
     sympy.Mul: lambda *factors: math.prod(factors),
     sympy.Abs: abs,
@@ -94,7 +94,7 @@ def _apply(node: sympy.Basic, arguments: list[Fraction]) -> Fraction:
         return real_power(*arguments)
     if node.func in _EXACT:
         _check_bits(sum(map(bits, arguments)) if node.is_Mul else 0)
-        return Fraction(_EXACT[node.func](*arguments))  # type: ignore[arg-type]
+        return Fraction(_EXACT[node.func](*arguments))
     if node in _CONSTANTS:
         return _fraction(_REALS.mpf(_CONSTANTS[node]))
     if not node.is_Function or not hasattr(_REALS, node.func.__name__):

@@ -14,6 +14,9 @@ LITERAL_BITS = 12_000  # Python prints integers of up to 4,300 digits
 VALUE_BITS = 400_000  # an exact value on the way to a result
 COMPOSED_ELEMENTS = 200_000
 COMPOSITION_DEPTH = 20
+EXTERNAL_FILES = 100
+LIBRARY_SECONDS = 60  # for one call of libSBML or Antimony
+LIBRARY_BYTES = 2**30
 
 
 class TooLargeError(UnsupportedModelError):

@@ -1,13 +1,16 @@
 """The way in: any source of SBML to a network."""
 
+from dataclasses import replace
+
 from sbml_regions.decimals import Number, exact_number
 from sbml_regions.errors import QuestionError, unknown_name
 from sbml_regions.network import Network
+from sbml_regions.sbml.conversion import core_sbml
 from sbml_regions.sbml.document import read_document
+from sbml_regions.sbml.objects import simulator_notes
 from sbml_regions.sbml.propensities import CONVENTIONS
 from sbml_regions.sbml.sources import read_source
 from sbml_regions.sbml.translation import translate
-from sbml_regions.sbml.xmltext import parse_sbml
 
 
 def load(
@@ -34,5 +37,6 @@ def load(
     if propensities not in CONVENTIONS:
         raise unknown_name("kind of propensities", propensities, CONVENTIONS)
     found = read_source(source)
-    document = read_document(parse_sbml(found.data, found.label), found.label)
-    return translate(document, found, size, propensities, bool(ignore_events))
+    document = read_document(core_sbml(found), found.label)
+    network = translate(document, found, size, propensities, bool(ignore_events))
+    return replace(network, notes=network.notes + simulator_notes(source))

@@ -27,7 +27,7 @@ CYCLES = "circular definitions"
 UNKNOWN_IDS = "ids that the model does not define"
 UNREADABLE = "mathematics that cannot be read"
 TOO_LARGE = "mathematics beyond the limits"
-NO_REACTIONS = "no reactions"
+NO_REACTIONS = "no reactions that change a species"
 
 
 def listing(items: list[str]) -> str:

@@ -9,40 +9,51 @@ from sbml_regions.sbml.expressions import symbols_in
 CONVENTIONS = ("mass-action", "literal")
 
 
-def mass_action_constant(
-    rate: sympy.Expr, reactants: Mapping[str, int], species: Container[str]
-) -> sympy.Expr | None:
-    """c, if the rate is c times the reactants' monomial and c holds no species."""
+def propensity(
+    rate: sympy.Expr, reactants: Mapping[str, int], species: Container[str], convention: str
+) -> tuple[sympy.Expr, str]:
+    """The propensity, and words for how it came from the rate."""
     powers = {sympy.Symbol(id): count for id, count in reactants.items()}
+    constant = None if rate == 0 else _constant(rate, powers, species)
+    if constant is None:
+        return rate, "law as written"
+    if max(powers.values(), default=1) == 1:
+        return rate, "mass action"
+    if convention == "literal":
+        return rate, "mass action as written"
+    factors = [symbol - taken for symbol, count in powers.items() for taken in range(count)]
+    return sympy.Mul(constant, *factors), "mass action with a falling factorial"
 
-    def divided(term: sympy.Expr, wanted: dict[sympy.Symbol, int]) -> sympy.Expr | None:
-        if not any(symbol.name in species for symbol in symbols_in(term)):
-            return None if any(wanted.values()) and term != 0 else term
-        if term.is_Add or term.is_Piecewise:
-            values = term.args if term.is_Add else [value for value, _ in term.args]
-            quotients = [divided(value, wanted) for value in values]
-            if any(quotient is None for quotient in quotients):
-                return None
-            if term.is_Add:
-                return sympy.Add(*quotients)
-            return sympy.Piecewise(*zip(quotients, (c for _, c in term.args), strict=True))
-        left, constants, sums = dict(wanted), [], []
-        for factor in sympy.Mul.make_args(term):
-            base, exponent = factor.as_base_exp()
-            if base.is_Symbol and base.name in species and exponent.is_Integer:
-                left[base] = left.get(base, 0) - int(exponent)
-            elif any(symbol.name in species for symbol in symbols_in(factor)):
-                sums.append(factor)
-            else:
-                constants.append(factor)
-        if len(sums) > 1 or (sums and not (sums[0].is_Add or sums[0].is_Piecewise)):
+
+def _constant(
+    term: sympy.Expr, powers: Mapping[sympy.Symbol, int], species: Container[str]
+) -> sympy.Expr | None:
+    """c, if the term is c times the monomial with these powers and c holds no species."""
+
+    def is_constant(part: sympy.Expr) -> bool:
+        return not any(symbol.name in species for symbol in symbols_in(part))
+
+    if is_constant(term):
+        return None if term != 0 and any(powers.values()) else term
+    if term.is_Add or term.is_Piecewise:
+        values = term.args if term.is_Add else [value for value, _ in term.args]
+        constants = [_constant(value, powers, species) for value in values]
+        if any(constant is None for constant in constants):
             return None
-        inner = divided(sums[0] if sums else sympy.S.One, left)
-        return None if inner is None else sympy.Mul(*constants, inner)
-
-    return divided(rate, powers)
-
-
-def falling_factorials(reactants: Mapping[str, int]) -> list[sympy.Expr]:
-    """The factors of n (n - 1) ... (n - a + 1) for each reactant, a at a time."""
-    return [sympy.Symbol(id) - taken for id, count in reactants.items() for taken in range(count)]
+        if term.is_Add:
+            return sympy.Add(*constants)
+        return sympy.Piecewise(*zip(constants, (c for _, c in term.args), strict=True))
+    left, coefficients = dict(powers), []
+    sums: list[sympy.Expr] = []
+    for factor in sympy.Mul.make_args(term):
+        base, exponent = factor.as_base_exp()
+        if is_constant(factor):
+            coefficients.append(factor)
+        elif base.is_Symbol and exponent.is_Integer:
+            left[base] = left.get(base, 0) - int(exponent)
+        elif (factor.is_Add or factor.is_Piecewise) and not sums:
+            sums.append(factor)
+        else:
+            return None
+    inner = _constant(sympy.Mul(*sums), left, species)
+    return None if inner is None else sympy.Mul(*coefficients, inner)

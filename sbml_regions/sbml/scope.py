@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from xml.etree.ElementTree import Element
 
@@ -18,13 +17,14 @@ from sbml_regions.sbml.mathml import MathReader, decimal, identifiers
 
 _KINDS: dict[str, ParameterKind] = {"compartment": "compartment", "species": "boundary species"}
 _LARGEST_VALUE = 10**308
+_RULES_KEPT_APART = 6  # bounds the recursion of those who follow `rules`
 
 
 class Scope:
     """Resolves every id once, each after those that it depends on.
 
-    A changing species' symbol stands for its amount, in the file's units. A species under a rule
-    keeps its own symbol until `expand`, since a law's direction shows better that way.
+    A changing species' symbol stands for its amount, in the file's units. What a rule makes of
+    species keeps its own symbol until `expand`, since a law's direction shows better that way.
     """
 
     def __init__(self, document: Document, found: problems.Problems) -> None:
@@ -36,7 +36,10 @@ class Scope:
         self.changing: dict[str, sympy.Symbol] = {}
         self.initial_amounts: dict[str, sympy.Expr] = {}
         self.other_amounts: dict[str, sympy.Expr] = {}
-        self.ruled_species: dict[sympy.Symbol, sympy.Expr] = {}
+        self.rules: dict[sympy.Symbol, sympy.Expr] = {}
+        self.sizeless: list[str] = []
+        self._expansions: dict[sympy.Symbol, sympy.Expr] = {}
+        self._rule_depths: dict[sympy.Symbol, int] = {}
         self._math = MathReader(document.functions, found, self.builder)
         self._meanings: dict[str, sympy.Expr] = {}
         self._at_start: dict[sympy.Symbol, sympy.Expr] = {}
@@ -54,10 +57,20 @@ class Scope:
         return self._counted(self._math.read(math, self.meaning, owner))
 
     def expand(self, expression: sympy.Expr) -> sympy.Expr:
-        return self.builder.substitute(expression, self.ruled_species)
+        return self.builder.substitute(expression, self._expansions)
 
     def is_constant(self, expression: sympy.Basic) -> bool:
         return all(symbol in self.nominal for symbol in symbols_in(expression))
+
+    def starts_negative(self, expression: sympy.Expr) -> bool:
+        try:
+            return evaluate(self._start(expression), self.nominal) < 0
+        except (UndefinedError, limits.TooLargeError):
+            return False
+
+    def is_compartment(self, symbol: sympy.Symbol) -> bool:
+        quantity = self.document.quantities.get(symbol.name)
+        return quantity is not None and quantity.kind == "compartment"
 
     def lock(self, expression: sympy.Basic, reason: str) -> None:
         """Forbid varying what the expression, which is constant, depends on."""
@@ -156,21 +169,22 @@ class Scope:
             id = f"{reaction.id}.{parameter.id}"
             value = self.number(parameter.value, id)
             local[parameter.id] = self._define(Parameter(id, parameter.name, "local", value))
-        lookup = partial(self._shadowed, local)
-        return self._counted(self._math.read(reaction.law, lookup, f"reaction {reaction.id}"))
 
-    def _shadowed(self, local: dict[str, sympy.Expr], id: str) -> sympy.Expr:
-        return local[id] if id in local else self.meaning(id)
+        def lookup(id: str) -> sympy.Expr:
+            return local[id] if id in local else self.meaning(id)
+
+        return self._counted(self._math.read(reaction.law, lookup, f"reaction {reaction.id}"))
 
     def _ruled(self, quantity: Quantity) -> sympy.Expr:
         math = self.document.assignment_rules[quantity.id]
         value = self.read(math, f"the rule for {quantity.id}")
         if self.is_constant(value):
             return self._parameter(quantity, value)
-        if not isinstance(quantity, SbmlSpecies):
-            return value
         symbol = sympy.Symbol(quantity.id)
-        self.ruled_species[symbol] = self.expand(value)
+        self._expansions[symbol] = expansion = self._counted(self.expand(value))
+        depth = 1 + max(self._rule_depths.get(s, 0) for s in symbols_in(value))
+        self.rules[symbol] = value if depth <= _RULES_KEPT_APART else expansion
+        self._rule_depths[symbol] = depth if depth <= _RULES_KEPT_APART else 1
         return symbol
 
     def _driven(self, quantity: Quantity, stand_in: sympy.Symbol) -> sympy.Expr:
@@ -195,6 +209,9 @@ class Scope:
         math = self.document.initial_assignments.get(quantity.id)
         if math is not None:
             return self._start(self.read(math, f"the initial assignment to {quantity.id}"))
+        if quantity.kind == "compartment" and quantity.value is None:
+            self.sizeless.append(quantity.id)
+            return sympy.S.One
         value = self.number(quantity.value, f"{quantity.kind} {quantity.id}")
         if isinstance(quantity, SbmlSpecies) and quantity.value is not None:
             power = quantity.value_is_concentration - quantity.symbol_is_concentration

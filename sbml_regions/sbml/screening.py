@@ -27,10 +27,9 @@ def faults(expression: sympy.Expr, owner: str, scope: Scope) -> list[tuple[str, 
     for node in subexpressions(expression):
         if node in _NOT_FINITE:
             found.add((problems.NOT_FINITE, owner))
-        elif node.is_Relational or node.func in _NON_SMOOTH:
-            if any(symbol.name in scope.changing for symbol in symbols_in(node)):
-                name = _NON_SMOOTH.get(node.func, "piecewise")
-                found.add((problems.NON_SMOOTH, f"{name} in {owner}"))
+        name = "piecewise" if node.is_Relational else _NON_SMOOTH.get(node.func)
+        if name and any(symbol.name in scope.changing for symbol in symbols_in(node)):
+            found.add((problems.NON_SMOOTH, f"{name} in {owner}"))
         if node.is_Pow or node.is_Function:
             found.update(_value_faults(node, owner, scope))
     return sorted(found)

@@ -3,30 +3,37 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import get_args
 
 import sympy
 
-from sbml_regions.network import Network, Observable, Reaction, Source, Species
+from sbml_regions.network import (
+    Network,
+    Observable,
+    Parameter,
+    ParameterKind,
+    Reaction,
+    Source,
+    Species,
+)
 from sbml_regions.sbml import limits, problems
-from sbml_regions.sbml.directions import Directions, Sides, directions
-from sbml_regions.sbml.document import Document, SbmlReaction
+from sbml_regions.sbml.document import Document
 from sbml_regions.sbml.expressions import rational, symbols_in
-from sbml_regions.sbml.problems import Problems, listing
-from sbml_regions.sbml.propensities import falling_factorials, mass_action_constant
+from sbml_regions.sbml.reactions import NetReaction, one_way_reactions, read_directions
 from sbml_regions.sbml.scope import Scope
 from sbml_regions.sbml.screening import faults, settled
-from sbml_regions.sbml.stoichiometry import Stoichiometry, StoichiometryReader
+from sbml_regions.sbml.stoichiometry import StoichiometryReader
 from sbml_regions.sbml.units import default_omega
 
 _NO_EFFECT = "Left out, since they change no species: reactions {}."
 _IGNORED_EVENTS = "Events are ignored, so what they would change keeps its initial value: {}."
 _IGNORED_RULES = "Rate and algebraic rules that do not act on the network are ignored: {}."
-_UNREPORTED = "These species are left out. No rate depends on them, and they have {}: {{}}."
+_UNREPORTED = "Left out, since they have {} and no rate depends on them: species {{}}."
+_SIZELESS = "The file gives no size, so 1 is taken, as simulators do: compartments {}."
 _FACTORS = (
     "Conversion factors differ between species, so they are read as stoichiometry, which sets "
-    "the size of the jumps and so the noise: {}."
+    "the size of the jumps and so the noise: species {}."
 )
-_KIND_ORDER = ("global", "local", "compartment", "boundary species", "initial amount")
 
 
 def translate(
@@ -40,6 +47,10 @@ def translate(
         return _Translation(document, propensities, ignore_events).network(source, omega)
     except limits.TooLargeError as error:
         raise limits.TooLargeError(f"{source.label} cannot be analysed: {error}.") from None
+    except RecursionError:
+        raise limits.TooLargeError(
+            f"{source.label} cannot be analysed: its mathematics is nested too deeply."
+        ) from None
 
 
 class _Translation:
@@ -47,66 +58,63 @@ class _Translation:
         self._document = document
         self._propensities = propensities
         self._ignore_events = ignore_events
-        self._problems = Problems()
+        self._problems = problems.Problems()
+        self._notes: dict[str, list[str]] = defaultdict(list)
+        self._check_events()
         self._scope = Scope(document, self._problems)
         self._stoichiometry = StoichiometryReader(self._scope)
-        self._notes: dict[str, list[str]] = defaultdict(list)
-        self._moved: dict[tuple[str, bool], set[str]] = defaultdict(set)
+        self._left_out: set[str] = set()
+        self._omega = sympy.S.One
+        self._amounts: dict[sympy.Symbol, sympy.Expr] = {}
 
     def network(self, source: Source, omega: Fraction | None) -> Network:
         document, scope = self._document, self._scope
-        self._check_events_and_rules()
-        live = list(self._live_reactions())
-        species = self._species(live)
+        self._check_rules()
+        net_reactions = list(self._net_reactions())
+        self._check_initial_amounts(net_reactions)
         self._problems.raise_any(source.label)
         notes: list[str] = []
         if omega is None:
-            reacting = {id for _, stoichiometry, _ in live for id in stoichiometry.changes}
+            reacting = {id for r in net_reactions for id in r.stoichiometry.changes}
             omega, notes = default_omega(document, reacting)
-        self._omega = rational(omega)
-        self._amounts = {s: s / self._omega for s in scope.changing.values()} if omega != 1 else {}
-        reactions = tuple(one for parts in live for one in self._reactions(*parts))
+        if omega != 1:
+            self._omega = rational(omega)
+            self._amounts = {symbol: symbol / self._omega for symbol in scope.changing.values()}
+        species = tuple(
+            Species(id, s.name, self._omega * scope.initial_amounts[id])
+            for id, s in document.species.items()
+            if id in scope.changing and id not in self._left_out
+        )
+        reactions = tuple(self._reactions(net_reactions))
         observables = tuple(self._observables())
-        if self._stoichiometry.species_factors:
-            self._notes[_FACTORS] = list(self._stoichiometry.species_factors)
-        place = {id: index for index, id in enumerate(self._ids_in_file_order())}
+        self._notes[_FACTORS] = list(self._stoichiometry.species_factors)
+        self._notes[_SIZELESS] = self._sizeless_in_use(net_reactions)
+        notes += [text.format(problems.listing(ids)) for text, ids in self._notes.items() if ids]
         return Network(
             id=document.id,
             name=document.name,
-            species=tuple(
-                Species(id, document.species[id].name, self._omega * scope.initial_amounts[id])
-                for id in species
-            ),
-            parameters=tuple(
-                sorted(
-                    scope.parameters.values(),
-                    key=lambda p: (_KIND_ORDER.index(p.kind), place[p.id]),
-                )
-            ),
+            species=species,
+            parameters=self._parameters(),
             reactions=reactions,
             observables=observables,
             omega=omega,
             propensities=self._propensities,
             ignore_events=self._ignore_events,
-            notes=(*notes, *(text.format(listing(ids)) for text, ids in self._notes.items())),
+            notes=tuple(notes),
             source=source,
         )
 
-    def _ids_in_file_order(self) -> Iterator[str]:
-        yield from self._document.quantities
-        yield from (f"init({id})" for id in self._document.species)
-        for reaction in self._document.reactions.values():
-            yield from (f"{reaction.id}.{parameter.id}" for parameter in reaction.parameters)
-
-    def _check_events_and_rules(self) -> None:
-        document = self._document
-        for event in document.events:
+    def _check_events(self) -> None:
+        for event in self._document.events:
             if self._ignore_events:
                 self._notes[_IGNORED_EVENTS].append(event)
             else:
                 self._problems.add(problems.EVENTS, event)
-        for id in (*document.rate_rules, *self._scope.unknowns):
-            if id in document.species:
+
+    def _check_rules(self) -> None:
+        """A rule that moves a species is refused at once; any other only if a law needs it."""
+        for id in (*self._document.rate_rules, *self._scope.unknowns):
+            if id in self._document.species:
                 self._require(self._scope.meaning(id), f"species {id}")
             else:
                 self._notes[_IGNORED_RULES].append(id)
@@ -118,36 +126,28 @@ class _Translation:
                 self._problems.add(feature, element)
         return expression
 
-    def _live_reactions(self) -> Iterator[tuple[SbmlReaction, Stoichiometry, sympy.Expr]]:
-        for reaction in self._document.reactions.values():
+    def _net_reactions(self) -> Iterator[NetReaction]:
+        scope, reactions = self._scope, self._document.reactions
+        for id, reaction in reactions.items():
             stoichiometry = self._stoichiometry.read(reaction)
             if not stoichiometry.changes:
-                self._notes[_NO_EFFECT].append(reaction.id)
+                self._notes[_NO_EFFECT].append(id)
                 continue
             if reaction.fast:
-                self._problems.add(problems.FAST, reaction.id)
-            for id, change in stoichiometry.changes.items():
-                self._moved[id, change > 0].add(reaction.id)
-            law = self._require(self._scope.meaning(reaction.id), f"reaction {reaction.id}")
-            yield reaction, stoichiometry, law
-        if not self._moved:
-            self._problems.add(problems.NO_REACTIONS, "no reaction changes a species")
+                self._problems.add(problems.FAST, id)
+            law = self._require(scope.meaning(id), f"reaction {id}")
+            reads = frozenset(symbol.name for symbol in symbols_in(scope.expand(law)))
+            yield NetReaction(reaction, stoichiometry, law, reads)
+        if len(self._notes[_NO_EFFECT]) == len(reactions):
+            self._problems.add(problems.NO_REACTIONS, f"model {self._document.id}")
 
-    def _species(self, live: list[tuple[SbmlReaction, Stoichiometry, sympy.Expr]]) -> list[str]:
-        """The changing species, but for those with no initial amount that nothing needs."""
-        scope = self._scope
-        needed = set()
-        for _, stoichiometry, law in live:
-            needed.update(stoichiometry.net, (s.name for s in symbols_in(scope.expand(law))))
-        self._left_out = set()
-        for id, amount in scope.initial_amounts.items():
+    def _check_initial_amounts(self, reactions: list[NetReaction]) -> None:
+        needed = {id for r in reactions for id in (*r.stoichiometry.net, *r.reads)}
+        for id, amount in self._scope.initial_amounts.items():
             if id in needed:
                 self._require(amount, f"species {id}")
             elif not self._reportable(id, amount):
                 self._left_out.add(id)
-        return [
-            id for id in self._document.species if id in scope.changing and id not in self._left_out
-        ]
 
     def _reportable(self, id: str, amount: sympy.Expr) -> bool:
         found = faults(amount, id, self._scope)
@@ -161,57 +161,36 @@ class _Translation:
         scope = self._scope
         return self._omega * scope.builder.substitute(scope.expand(amount), self._amounts)
 
+    def _in_events(self, law: sympy.Expr) -> sympy.Expr:
+        return self._in_molecules(self._stoichiometry.rate_factor * law)
+
+    def _reactions(self, reactions: list[NetReaction]) -> Iterator[Reaction]:
+        species = frozenset(self._scope.changing)
+        for reaction, found in zip(reactions, read_directions(reactions, self._scope), strict=True):
+            if found.guess:
+                self._notes[found.guess.value].append(reaction.sbml.id)
+            yield from one_way_reactions(
+                reaction, found, self._in_events, species, self._propensities
+            )
+
     def _observables(self) -> Iterator[Observable]:
         for id, species in self._document.species.items():
             amount = self._scope.other_amounts.get(id)
             if amount is not None and self._reportable(id, amount):
                 yield Observable(id, species.name, self._in_molecules(amount))
 
-    def _directions(
-        self, reaction: SbmlReaction, parts: Stoichiometry, law: sympy.Expr
-    ) -> Directions:
-        sides = Sides(
-            consumed=frozenset(sympy.Symbol(id) for id, net in parts.net.items() if net < 0),
-            produced=frozenset(sympy.Symbol(id) for id, net in parts.net.items() if net > 0),
-            reversible=reaction.reversible,
-            undone_elsewhere=all(self._moved[id, n < 0] for id, n in parts.changes.items()),
+    def _sizeless_in_use(self, reactions: list[NetReaction]) -> list[str]:
+        used = {id for reaction in reactions for id in reaction.reads}
+        for parameter in self._scope.parameters.values():
+            used.update(symbol.name for symbol in symbols_in(parameter.definition))
+        return [id for id in self._scope.sizeless if id in used]
+
+    def _parameters(self) -> tuple[Parameter, ...]:
+        """By kind, and within a kind in the file's order."""
+        document, known = self._document, self._scope.parameters
+        ids = [*document.quantities, *(f"init({id})" for id in document.species)]
+        ids += [f"{r.id}.{local.id}" for r in document.reactions.values() for local in r.parameters]
+        kinds = get_args(ParameterKind)
+        return tuple(
+            sorted((known[id] for id in ids if id in known), key=lambda p: kinds.index(p.kind))
         )
-        found = directions(law, sides, self._scope)
-        if found.doubt:
-            self._notes[found.doubt + " {}"].append(reaction.id)
-        return found
-
-    def _reactions(
-        self, reaction: SbmlReaction, parts: Stoichiometry, law: sympy.Expr
-    ) -> Iterator[Reaction]:
-        found = self._directions(reaction, parts, law)
-        both = found.forward != 0 and found.reverse != 0
-        for name, rate, reactants, sign in (
-            ("forward", found.forward, parts.reactants, 1),
-            ("reverse", found.reverse, parts.products, -1),
-        ):
-            if rate == 0 and (name == "reverse" or found.reverse != 0):
-                continue
-            rate = self._in_molecules(self._stoichiometry.rate_factor * rate)
-            propensity, kind = self._propensity(rate, reactants)
-            reading = f"{name} part of the law, {kind}" if both or sign < 0 else kind
-            yield Reaction(
-                id=f"{reaction.id}.{name}" if both else reaction.id,
-                sbml_id=reaction.id,
-                reactants=tuple(reactants.items()),
-                changes=tuple((id, sign * change) for id, change in parts.changes.items()),
-                rate=rate,
-                propensity=propensity,
-                reading=f"{reading} (a guess: {found.doubt})" if found.doubt else reading,
-            )
-
-    def _propensity(self, rate: sympy.Expr, reactants: dict[str, int]) -> tuple[sympy.Expr, str]:
-        constant = mass_action_constant(rate, reactants, self._scope.changing)
-        if constant is None or rate == 0:
-            return rate, "as written"
-        if max(reactants.values(), default=1) == 1:
-            return rate, "mass action"
-        if self._propensities == "literal":
-            return rate, "mass action, as written"
-        propensity = sympy.Mul(constant, *falling_factorials(reactants))
-        return propensity, "mass action, with a falling factorial"

@@ -9,7 +9,12 @@ from sbml_regions.sbml.document import Document
 from sbml_regions.sbml.mathml import decimal
 
 _AVOGADRO = Fraction(602214076 * 10**15)
-_MOLECULES = {"mole": _AVOGADRO, "avogadro": _AVOGADRO, "item": 1, "dimensionless": 1}
+_MOLECULES: dict[str, Fraction | int] = {
+    "mole": _AVOGADRO,
+    "avogadro": _AVOGADRO,
+    "item": 1,
+    "dimensionless": 1,
+}
 _LARGEST_SCALE = 100
 _ADVICE = "Pass --omega to choose the molecules per unit of substance."
 

@@ -50,6 +50,12 @@ def as_utf8(text: str) -> bytes:
     return text.encode("utf-8", "replace")
 
 
+def clean_text(data: bytes) -> str:
+    """The XML in `data` as libSBML wants it in a string."""
+    text = as_utf8(decode(data)[0]).decode()
+    return text if text.startswith("<?xml") else f'<?xml version="1.0" encoding="UTF-8"?>\n{text}'
+
+
 def local_name(tag: str) -> str:
     return tag.rpartition("}")[2]
 
@@ -61,7 +67,7 @@ def namespace(tag: str) -> str:
 def parse(data: bytes, label: str) -> Element:
     """The root element. `label` names the data in errors."""
     limits.check_file_size(len(data), label)
-    text = decode(data)[0].lstrip(PADDING).rstrip("\x1a\x00")
+    text = decode(data)[0].lstrip(PADDING)
     if text.count("<") + text.count("=") > limits.XML_MARKUP:
         raise limits.TooLargeError(
             f"{label} has more than the limit of {limits.XML_MARKUP:,} XML tags and attributes."
