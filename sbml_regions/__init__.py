@@ -1,25 +1,20 @@
 """Parameter regions where an SBML model's stochastic steady state meets your requirements."""
 
-from importlib import import_module
+import importlib as _importlib
+import typing as _typing
 
 __version__ = "0.1.0"
 
-# Loaded on first use, so that `sbml-regions --help` does not wait for SymPy.
-_HOMES = {
-    "SbmlRegionsError": "errors",
-    "UnsupportedModelError": "errors",
-    "QuestionError": "errors",
-    "LimitError": "errors",
-    "Network": "network",
-    "load": "sbml.load",
-    "moment_equations": "moments.equations",
-    "time_course": "moments.time_course",
-    "simulate": "simulation.simulate",
-}
-__all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+if _typing.TYPE_CHECKING:
+    from sbml_regions.api import *  # noqa: F403
+else:
+    # Loaded on first use, so that `sbml-regions --help` does not wait for SymPy.
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            api = _importlib.import_module("sbml_regions.api")
+            if name == "__all__" or name in api.__all__:
+                return getattr(api, name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "__version__"]

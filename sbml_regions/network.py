@@ -94,6 +94,11 @@ class Network:
     def __repr__(self) -> str:
         return f"<Network {self.id}: {len(self.species)} species, {len(self.reactions)} reactions>"
 
+    def _repr_html_(self) -> str:
+        from sbml_regions.report.page import network_fragment
+
+        return network_fragment(self)
+
     @cached_property
     def _parameters_by_id(self) -> dict[str, Parameter]:
         return {parameter.id: parameter for parameter in self.parameters}

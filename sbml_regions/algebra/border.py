@@ -114,6 +114,13 @@ class SignFunction:
         top = root.sign_of(self.numerator.over(point))
         return top and top * root.sign_of(self.denominator.over(point))
 
+    def value(self, root: RealRoot) -> float:
+        """The function's value, in a system with no parameters."""
+        top, bottom = (
+            root.ball_of(part.over({}), 55) for part in (self.numerator, self.denominator)
+        )
+        return float(top / bottom)
+
 
 @dataclass(frozen=True)
 class Solver:

@@ -5,10 +5,11 @@ are halved until each is ruled out by one of the polynomials. The arithmetic is 
 a failure to prove costs only time later, never correctness.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import product
 from math import comb, lcm
+from typing import Any
 
 import numpy as np
 from flint import fmpz_mat, fmpz_poly
@@ -21,7 +22,7 @@ MOST_BOXES = 400
 
 
 class Patch:
-    """One polynomial on one box. `inner` lists, by axis, the ends that lie in the open whole box."""
+    """One polynomial on one box. `inner` lists, by axis, the ends inside the whole box."""
 
     def __init__(self, weights: np.ndarray, inner: tuple[frozenset[int], ...]) -> None:
         self.weights = weights
@@ -35,14 +36,14 @@ class Patch:
             weights[tuple(map(int, powers))] = coefficient
         for axis, interval in enumerate(box):
             weights = _to_bernstein(weights, axis, interval)
-        return Patch(np.frompyfunc(int, 1, 1)(weights), (frozenset(),) * len(box))
+        return Patch(np.vectorize(int, otypes=[object])(weights), (frozenset(),) * len(box))
 
     @cached_property
     def free_of_zeros(self) -> bool:
         """Zeros on the outer faces do not count, since ranges are open."""
         if self.weights.min() < 0 < self.weights.max():
             return False
-        faces = product(*(ends or [slice(None)] for ends in self.inner))
+        faces: Iterable[Any] = product(*(ends or [slice(None)] for ends in self.inner))
         return all(np.any(self.weights[face]) for face in faces)
 
     def halves(self, axis: int) -> tuple["Patch", "Patch"]:

@@ -92,7 +92,7 @@ class LinearSystem:
         return self._minors[rows]
 
     def hurwitz_minors(self) -> list[Ratio]:
-        """J is stable where all are positive, and can lose stability only where the last is zero."""
+        """J is stable where all are positive, and loses stability only where the last is zero."""
         sizes = range(1, self.size + 1)
         return [Ratio.of(self._minor(self._rows[:n]), self._scale**n) for n in sizes]
 

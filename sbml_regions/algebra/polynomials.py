@@ -5,11 +5,12 @@ Variables are indices into the polynomial's context.
 
 import copyreg
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 from flint.utils.flint_exceptions import DomainError
 
-Poly = fmpz_mpoly
+Poly: TypeAlias = fmpz_mpoly
 
 
 def ring(size: int) -> fmpz_mpoly_ctx:

@@ -156,7 +156,7 @@ def solve_linear(poly: Poly, variable: int) -> Ratio:
 
 
 def _adjoin(family: Family, variable: int, poly: Poly) -> Iterator[Family]:
-    """Replace the root t by `variable + shift * t`, for the first shift that tells solutions apart."""
+    """Replace the root t by `variable + shift * t`, for the first shift that separates them."""
     context = poly.context()
     old, new, one = context.gen(family.root), context.gen(variable), context.constant(1)
     for shift in count():

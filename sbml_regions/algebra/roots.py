@@ -1,12 +1,17 @@
-"""Real roots of integer polynomials: isolation by Descartes' rule of signs, and exact comparison."""
+"""Real roots of integer polynomials: isolation by Descartes' rule, and exact comparison."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 Interval = tuple[fmpq | None, fmpq | None]  # open; None is an infinite end
+
+
+def positive_variables(box: Sequence[Interval]) -> set[int]:
+    return {variable for variable, (low, _) in enumerate(box) if low is not None and low >= 0}
 
 
 def sign(value: fmpq | fmpz) -> int:
@@ -59,27 +64,33 @@ class RealRoot:
             self.refine()
         return (self.low + self.high) / 2
 
+    def __float__(self) -> float:
+        return float(self.approximate())
+
     def is_root_of(self, poly: fmpz_poly) -> bool:
         common = self.poly.gcd(poly)
         return sign(common(self.low)) != sign(common(self.high))
 
     def sign_of(self, poly: fmpz_poly) -> int:
-        """The sign of another polynomial at the root: by certified balls, or a common divisor."""
+        ball = self.ball_of(poly, 1)
+        return (ball > 0) - (ball < 0)
+
+    def ball_of(self, poly: fmpz_poly, bits: int) -> arb:
+        """Another polynomial's value at the root: a certified ball, right to `bits` bits, or 0."""
         precision, maybe_zero = 128, True
-        if poly.degree() <= 0:
-            return sign(poly[0])
-        while True:
+        while poly.degree() > 0:
             with ctx.workprec(2 * precision):
                 value = arb_poly(poly)(arb(self.low).union(arb(self.high)))
-                if not value.contains(0):
-                    return 1 if value > 0 else -1
+                if not value.contains(0) and value.rel_accuracy_bits() >= bits:
+                    return value
             if precision > 128 and maybe_zero:
                 if self.is_root_of(poly):
-                    return 0
+                    return arb(0)
                 maybe_zero = False
             if self.approximate(precision) == 0:
-                return sign(poly[0])
+                break
             precision *= 2
+        return arb(poly[0])
 
 
 def real_roots(poly: fmpz_poly, interval: Interval = (None, None)) -> list[RealRoot]:
@@ -137,6 +148,14 @@ def _same(a: RealRoot, b: RealRoot) -> bool:
     return low < high and sign(common(low)) != sign(common(high))
 
 
+def simplest_root(root: RealRoot, bits: int) -> tuple[fmpq, bool]:
+    """The root if it is a rational of modest size, else an approximation; and whether exact."""
+    value = root.approximate(bits)
+    guess = Fraction(int(value.p), int(value.q)).limit_denominator(2 ** (bits // 3))
+    candidate = fmpq(guess.numerator, guess.denominator)
+    return (candidate, True) if root.compare(candidate) == 0 else (value, False)
+
+
 def gaps(roots: Sequence[RealRoot], interval: Interval) -> list[fmpq]:
     """A short number in each part into which merged roots cut their interval."""
     ends = [(None, interval[0]), *((root.low, root.high) for root in roots), (interval[1], None)]
@@ -144,7 +163,7 @@ def gaps(roots: Sequence[RealRoot], interval: Interval) -> list[fmpq]:
 
 
 def simple_between(low: fmpq | None, high: fmpq | None) -> fmpq:
-    """A short binary fraction well inside an interval; short numbers keep later arithmetic quick."""
+    """A short binary fraction well inside an interval, which keeps later arithmetic quick."""
     if low is None:
         return fmpq(0) if high is None else -simple_between(-high, None)
     if high is None:

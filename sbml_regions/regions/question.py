@@ -17,6 +17,7 @@ from sbml_regions.regions.verdict import CRITERIA
 Vary = Mapping[str, Sequence[Number] | None] | Iterable[str]
 
 LOG_SCALE_RATIO = 10
+WINDOW_REACH = 4
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,22 @@ class Range:
         low, high = self.ends
         return self.bounded and low > 0 and high > LOG_SCALE_RATIO * low
 
-    def __contains__(self, value: Fraction) -> bool:
+    def window(self, nominal: float) -> "Range":
+        """The range if it is finite, else a finite part that takes in the model's value."""
+        sizes = [abs(end) for end in (self.low, self.high) if end is not None]
+        reach = WINDOW_REACH * (max([Fraction(repr(abs(nominal))), *sizes]) or Fraction(1))
+        low = -reach if self.low is None else self.low
+        return Range(self.name, low, reach if self.high is None else self.high)
+
+    def typical(self, nominal: float) -> float:
+        """The model's value if the range holds it, else the middle of the range."""
+        if nominal in self:
+            return nominal
+        window = self.window(nominal)
+        low, high = window.ends
+        return math.sqrt(low * high) if window.logarithmic else (low + high) / 2
+
+    def __contains__(self, value: Fraction | float) -> bool:
         return (self.low is None or value > self.low) and (self.high is None or value < self.high)
 
     def __str__(self) -> str:

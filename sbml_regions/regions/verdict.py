@@ -6,7 +6,7 @@ from typing import Literal
 
 Criterion = Literal["stable", "paper"]
 CRITERIA = ("stable", "paper")
-Kind = Literal["inside", "requirement", "none", "several", "unknown"]
+Kind = Literal["inside", "requirement", "none", "several", "unknown", "out of range"]
 
 
 @dataclass(frozen=True, order=True)
@@ -19,6 +19,18 @@ class Verdict:
     @property
     def inside(self) -> bool:
         return self.kind == "inside"
+
+
+def reason(verdict: Verdict, require: Sequence[str], criterion: str) -> str:
+    """The verdict in a few words."""
+    state = "stable steady state" if criterion == "stable" else "positive steady state"
+    if verdict.kind == "requirement":
+        return "fails " + " and ".join(require[index] for index in verdict.failed)
+    if verdict.kind == "inside":
+        return "meets the requirements" if require else f"one {state}"
+    if verdict.kind == "several":
+        return f"several {state}s" + (" qualify" if criterion == "paper" and require else "")
+    return {"none": f"no {state}", "unknown": "unknown"}.get(verdict.kind, "outside the box")
 
 
 UNKNOWN = Verdict("unknown")

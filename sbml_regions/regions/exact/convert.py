@@ -11,6 +11,7 @@ from flint import fmpq
 from sbml_regions.algebra.polynomials import Poly
 from sbml_regions.algebra.ratio import Ratio
 from sbml_regions.errors import UnsupportedModelError
+from sbml_regions.moments.reduction import ReducedNetwork
 
 
 class NotAlgebraicError(UnsupportedModelError):
@@ -27,21 +28,22 @@ def to_ratio(expression: sympy.Expr, symbols: Mapping[sympy.Symbol, Ratio], one:
         return reduce(add if expression.is_Add else mul, parts)
     if expression.is_Pow and expression.exp.is_Integer:
         return to_ratio(expression.base, symbols, one) ** int(expression.exp)
-    raise not_algebraic(expression)
+    raise _not_algebraic(expression)
 
 
-def not_algebraic(expression: sympy.Expr) -> NotAlgebraicError:
+def _not_algebraic(expression: sympy.Expr, where: str = "") -> NotAlgebraicError:
     text = str(expression)
     text = text if len(text) <= 60 else f"{text[:57]}..."
-    return NotAlgebraicError(f"{text} is not a ratio of polynomials with rational coefficients.")
+    return NotAlgebraicError(f"{text}{where} is not a ratio of integer polynomials.")
 
 
-def first_irrational_part(expression: sympy.Expr) -> sympy.Expr | None:
-    for part in sympy.preorder_traversal(expression):
-        plain = part.is_Symbol or part.is_Rational or part.is_Add or part.is_Mul
-        if not (plain or (part.is_Pow and part.exp.is_Integer)):
-            return part
-    return None
+def check_algebraic(reduced: ReducedNetwork) -> None:
+    """Refuse at once what `to_ratio` would refuse later, naming the reaction."""
+    for reaction in reduced.reactions:
+        for part in sympy.preorder_traversal(reaction.rate):
+            plain = part.is_Symbol or part.is_Rational or part.is_Add or part.is_Mul
+            if not (plain or (part.is_Pow and part.exp.is_Integer)):
+                raise _not_algebraic(part, f", in reaction {reaction.sbml_id},")
 
 
 def to_expression(poly: Poly, symbols: Sequence[sympy.Symbol]) -> sympy.Expr:

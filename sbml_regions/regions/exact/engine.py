@@ -6,7 +6,7 @@ from functools import partial
 from sbml_regions.algebra.cellmap import CellMap
 from sbml_regions.algebra.classify import classify
 from sbml_regions.algebra.projection import Projector
-from sbml_regions.algebra.roots import Interval
+from sbml_regions.algebra.roots import Interval, positive_variables
 from sbml_regions.algebra.spread import Spread
 from sbml_regions.moments.reduction import ReducedNetwork
 from sbml_regions.processes.limits import report_stage
@@ -28,8 +28,7 @@ def exact_cells(
     """The box's cells, with a verdict each. A question with no ranges has one cell."""
     report_stage("moment equations")
     box = [interval_of(interval) for interval in question.ranges]
-    positive = [i for i, (low, _) in enumerate(box) if low is not None and low >= 0]
-    equations = steady_equations(reduced, question.closure, positive)
+    equations = steady_equations(reduced, question.closure, positive_variables(box))
     projector = Projector(box, Spread(executor, workers, report_stage))
     cells = classify(
         equations.system,

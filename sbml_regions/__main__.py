@@ -1,0 +1,3 @@
+from sbml_regions.cli import main
+
+raise SystemExit(main())

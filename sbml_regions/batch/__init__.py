@@ -1,0 +1,1 @@
+"""Many questions from one jobs file."""

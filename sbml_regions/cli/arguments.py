@@ -1,0 +1,189 @@
+"""The command's options and help. It imports nothing heavy."""
+
+from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+
+from sbml_regions import __version__
+
+_GENE = "example:gene_expression"
+_EXAMPLES = {
+    "inspect": f"""
+  sbml-regions inspect {_GENE}
+  sbml-regions inspect BIOMD0000000027""",
+    "moments": f"""
+  sbml-regions moments {_GENE} --set k3=10 --closure zero""",
+    "analyze": f"""
+  sbml-regions analyze {_GENE} --vary k1=0:30 --vary k2=0:30 \\
+      --set k3=10 --require "fano(P) < 2" -o annotated.xml --plot region.png
+  sbml-regions analyze {_GENE} --vary k1 --require "50 < mean(P) < 200" --validate""",
+    "query": """
+  sbml-regions query annotated.xml k1=3 k2=4""",
+    "validate": """
+  sbml-regions validate annotated.xml --seed 7 --report report.html""",
+    "batch": """
+  sbml-regions batch jobs.json -o table.csv""",
+}
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise ArgumentTypeError(f"expected NAME=VALUE, such as k3=10, not {text!r}")
+    return name.strip(), value
+
+
+def _range(text: str) -> tuple[str, list[str] | None]:
+    name, equals, ends = text.partition("=")
+    if not name.strip() or (equals and ends.count(":") != 1):
+        raise ArgumentTypeError(f"expected a range NAME=LOW:HIGH, such as k1=0:30, not {text!r}")
+    return name.strip(), ends.split(":") if equals else None
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="sbml-regions",
+        description="Find the parameters for which an SBML model's stochastic steady state\n"
+        "meets your requirements.",
+        epilog="examples:" + "".join(_EXAMPLES[name] for name in ("inspect", "analyze", "query")),
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"sbml-regions {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"examples:{_EXAMPLES[name]}",
+            formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+        return sub
+
+    _model_options(command("inspect", "show how a model is read, and what can be varied"))
+
+    moments = command("moments", "print the moment equations")
+    _model_options(moments)
+    _equation_options(moments)
+
+    analyze = command("analyze", "find the region that meets the requirements")
+    _model_options(analyze)
+    _question_options(analyze)
+    _equation_options(analyze)
+    _output_options(analyze, "write the model, with the region as an annotation")
+    analyze.add_argument("--validate", action="store_true", help="check against simulation")
+    _seed_option(analyze)
+    _workers_option(analyze)
+
+    query = command("query", "say whether a point is inside a stored region")
+    _stored_options(query)
+    query.add_argument(
+        "point", nargs="*", type=_setting, metavar="NAME=VALUE", help="with none, list the regions"
+    )
+
+    validate = command("validate", "check stored regions against stochastic simulation")
+    _stored_options(validate)
+    _output_options(validate, "write the validated model here (default: back into FILE)")
+    validate.add_argument("--points", type=int, metavar="N", help="points to simulate (default 40)")
+    validate.add_argument("--timeout", type=float, metavar="S", help="time limit (default 600)")
+    _seed_option(validate)
+    _workers_option(validate, cluster=True)
+
+    batch = command("batch", "answer many questions from a jobs file; run it again to resume")
+    batch.add_argument("jobs", metavar="JOBS", help="a JSON or TOML file that lists the jobs")
+    batch.add_argument(
+        "-o", "--output", metavar="TABLE", help="a .csv or .json (default: results.csv in FOLDER)"
+    )
+    batch.add_argument(
+        "--folder", help="for annotated models and the journal (default: JOBS-results)"
+    )
+    _workers_option(batch, cluster=True)
+    return top
+
+
+def _model_options(sub: ArgumentParser) -> None:
+    add = sub.add_argument
+    add("model", metavar="MODEL", help="an SBML, Antimony or COMBINE file, or a BioModels id")
+    add("--omega", metavar="N", help="molecules per unit of substance (default: from the file)")
+    add(
+        "--propensities",
+        default="mass-action",
+        metavar="KIND",
+        help="mass-action (default) reads k*A^2 as k*A*(A-1); literal keeps it",
+    )
+    add("--ignore-events", action="store_true", help="analyse the model without its events")
+
+
+def _equation_options(sub: ArgumentParser) -> None:
+    sub.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        type=_setting,
+        metavar="NAME=VALUE",
+        help="fix a value",
+    )
+    sub.add_argument(
+        "--closure",
+        default="lna",
+        metavar="C",
+        help="lna (default), zero, normal, poisson, lognormal or gamma",
+    )
+
+
+def _question_options(sub: ArgumentParser) -> None:
+    add = sub.add_argument
+    add(
+        "--vary",
+        action="append",
+        required=True,
+        type=_range,
+        metavar="NAME[=LOW:HIGH]",
+        help="a parameter and its range; HIGH may be inf (default: 1/10 to 10 times its value)",
+    )
+    add(
+        "--require",
+        action="append",
+        default=[],
+        metavar="INEQUALITY",
+        help="on mean, var, sd, cov, fano, cv or cv2 of species (default: one stable state)",
+    )
+    add(
+        "--criterion",
+        default="stable",
+        metavar="C",
+        help="stable (default): the one stable state qualifies; paper: just one solution does",
+    )
+    add("--method", default="auto", metavar="M", help="auto (default), exact or numerical")
+    add("--timeout", type=float, metavar="S", help="time limit in seconds (default 60)")
+    add("--memory", type=float, metavar="GB", help="memory limit (default 4)")
+    add(
+        "--tolerance",
+        type=float,
+        metavar="T",
+        help="of numerical boundaries, as a part of each range",
+    )
+    add("--robust", action="store_true", help="also give the point farthest inside, in fold change")
+
+
+def _output_options(sub: ArgumentParser, annotated: str) -> None:
+    sub.add_argument("-o", "--output", metavar="FILE.xml", help=annotated)
+    sub.add_argument("--plot", metavar="FILE", help="draw the region to a .png, .svg or .pdf")
+    sub.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
+
+
+def _stored_options(sub: ArgumentParser) -> None:
+    sub.add_argument("file", metavar="FILE", help="a model that analyze -o wrote")
+    sub.add_argument("--region", type=int, metavar="N", help="only this region, counting from 1")
+
+
+def _seed_option(sub: ArgumentParser) -> None:
+    sub.add_argument("--seed", type=int, default=1, metavar="N", help="for simulation (default 1)")
+
+
+def _workers_option(sub: ArgumentParser, cluster: bool = False) -> None:
+    sub.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    if cluster:
+        sub.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")

@@ -1,0 +1,235 @@
+"""What each command does, over the public API."""
+
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sbml_regions.cli.outputs import check_outputs, note, show, write_outputs
+from sbml_regions.errors import QuestionError, SbmlRegionsError
+from sbml_regions.moments.equations import moment_equations
+from sbml_regions.network import Network
+from sbml_regions.regions.analyze import analyze
+from sbml_regions.regions.region import STALE_NOTE, Region
+from sbml_regions.report import data, text, words
+from sbml_regions.sbml.annotation.store import read_regions
+from sbml_regions.sbml.files import check_writable, write_atomically
+from sbml_regions.sbml.load import load
+
+Value = TypeVar("Value")
+CONNECT_SECONDS = 10
+
+
+def run(arguments: Namespace) -> int:
+    _COMMANDS[arguments.command](arguments)
+    return 0
+
+
+def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """The options that the user set, so that the API's defaults apply to the rest."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _once(pairs: Sequence[tuple[str, Value]]) -> dict[str, Value]:
+    names = [name for name, _ in pairs]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise QuestionError(f"{repeated[0]!r} is given twice. Give it once.")
+    return dict(pairs)
+
+
+def _load(arguments: Namespace) -> Network:
+    return load(arguments.model, **_given(arguments, "omega", "propensities", "ignore_events"))
+
+
+def _inspect(arguments: Namespace) -> None:
+    found = data.network_data(_load(arguments))
+    show(arguments, lambda: found, lambda: text.network_text(found))
+    note(found["notes"])
+
+
+def _moments(arguments: Namespace) -> None:
+    network = _load(arguments)
+    equations = moment_equations(network, arguments.closure, _once(arguments.set))
+    head = {"closure": arguments.closure, "omega": float(network.omega), "notes": network.notes}
+    show(
+        arguments,
+        lambda: head | {"equations": {str(m): str(rate) for m, rate in equations.items()}},
+        lambda: str(equations),
+    )
+    note([f"Moments are in molecules; omega is {float(network.omega):g}.", *network.notes])
+
+
+def _analyze(arguments: Namespace) -> None:
+    check_outputs(arguments, arguments.model)
+    options = _given(arguments, "closure", "criterion", "method", "timeout", "workers", "tolerance")
+    if arguments.memory is not None:
+        options["memory"] = arguments.memory * 2**30
+    vary, values = _once(arguments.vary), _once(arguments.set)
+    region = analyze(_load(arguments), vary, arguments.require, values, **options)
+    more_data: data.Data = {}
+    more_text = []
+    # A later step that fails is reported, but only after the region is shown and saved.
+    problems: list[str] = []
+    if arguments.validate:
+        from sbml_regions.simulation.validate import validate
+
+        with _noting(problems, "Not validated"):
+            validate(region, **_given(arguments, "seed", "workers"))
+    if arguments.robust:
+        with _noting(problems, "No most robust point"):
+            best = region.most_robust_point()
+            more_data["most_robust_point"] = asdict(best)
+            more_text.append(text.robust_text(best))
+    with _noting(problems, "Not all was written"):
+        write_outputs(arguments, region)
+    if problems:
+        more_data["error"] = " ".join(problems)
+    show(
+        arguments,
+        lambda: data.region_data(region) | more_data,
+        lambda: "\n\n".join([text.region_text(region), *more_text]),
+    )
+    note([*region.notes, *(region.validation.notes if region.validation else ())])
+    if problems:
+        arguments.json = False  # the one JSON object is printed, with the error in it
+        raise SbmlRegionsError(more_data["error"])
+
+
+@contextmanager
+def _noting(problems: list[str], what: str) -> Iterator[None]:
+    try:
+        yield
+    except SbmlRegionsError as error:
+        problems.append(f"{what}: {error}")
+
+
+def _stored(arguments: Namespace) -> dict[int, Region]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f".*{STALE_NOTE}")
+        regions = dict(enumerate(read_regions(arguments.file), 1))
+    if not regions:
+        raise SbmlRegionsError(
+            f"{arguments.file} holds no region. `sbml-regions analyze ... -o FILE` stores one."
+        )
+    if arguments.region is None:
+        return regions
+    if arguments.region not in regions:
+        raise QuestionError(f"--region must be from 1 to {len(regions)} for {arguments.file}.")
+    return {arguments.region: regions[arguments.region]}
+
+
+def _query(arguments: Namespace) -> None:
+    regions, point = _stored(arguments), _once(arguments.point)
+    if not point:
+        _show_regions(arguments, regions, {})
+        return
+    answers, mismatches = [], []
+    for number, region in regions.items():
+        try:
+            verdict = region.verdict(point)
+        except QuestionError as error:  # a region in other parameters
+            mismatches.append(error)
+            continue
+        head = {"inside": verdict.inside, "verdict": verdict.kind, "region": number}
+        answers.append(head | {"explanation": region.explain(point)} | data.question_data(region))
+    if not answers:
+        raise mismatches[-1]
+
+    def line(answer: data.Data) -> str:
+        which = f"Region {answer['region']}: " if len(regions) > 1 else ""
+        asked = " and ".join(answer["require"]) or "one steady state"
+        return f"{answer['explanation']} ({which}{asked}; {answer['closure']}, {answer['method']})"
+
+    show(
+        arguments, lambda: answers[-1] | {"regions": answers}, lambda: "\n".join(map(line, answers))
+    )
+    note([STALE_NOTE] * any(answer["stale"] for answer in answers))
+
+
+def _show_regions(arguments: Namespace, regions: dict[int, Region], head: data.Data) -> None:
+    listed = regions.items()
+    show(
+        arguments,
+        lambda: head | {"regions": [{"region": n} | data.region_data(r) for n, r in listed]},
+        lambda: "\n\n".join(f"Region {n}\n" * (len(listed) > 1) + str(r) for n, r in listed),
+    )
+    note(dict.fromkeys(line for region in regions.values() for line in region.notes))
+
+
+def _validate(arguments: Namespace) -> None:
+    from sbml_regions.simulation.validate import validate
+
+    regions = _stored(arguments)
+    current = {number: region for number, region in regions.items() if not region.stale}
+    if not current:
+        raise SbmlRegionsError(STALE_NOTE)
+    if len(current) > 1 and (arguments.plot or arguments.report):
+        raise QuestionError("A plot or a report shows one region. Choose it with --region.")
+    if arguments.output is None:
+        arguments.output = arguments.file
+    check_outputs(arguments, arguments.file)
+    note(f"Region {number} is left out. {STALE_NOTE}" for number in regions.keys() - current.keys())
+    with _cluster(arguments.scheduler) as executor:
+        for region in current.values():
+            options = _given(arguments, "seed", "points", "timeout", "workers")
+            validation = validate(region, executor=executor, **options)
+            write_outputs(arguments, region)
+            note(validation.notes)
+    _show_regions(arguments, current, data.validation_data(validation))
+
+
+def _batch(arguments: Namespace) -> None:
+    from sbml_regions.batch.run import results_folder, run_batch, table
+
+    folder = Path(arguments.folder or results_folder(arguments.jobs))
+    target = Path(arguments.output or folder / "results.csv")
+    table([], target)
+    if target.parent != folder:
+        check_writable(target)
+    if target.resolve() == Path(arguments.jobs).resolve():
+        raise QuestionError("The table would replace the jobs file. Give it another name.")
+    with _cluster(arguments.scheduler) as executor:
+        rows = run_batch(arguments.jobs, folder, workers=arguments.workers, executor=executor)
+    write_atomically(target, table(rows, target))
+
+    def cells(row: data.Data) -> list[str]:
+        if row["status"] != "answered":
+            return [row["name"], row["status"], row["message"][:100]]
+        share = "" if row["fraction"] is None else f", {words.percent(row['fraction'])} of the box"
+        return [row["name"], row["status"], f"{row['method']}{share}"]
+
+    show(arguments, lambda: {"rows": rows}, lambda: text.columns([cells(row) for row in rows]))
+    note([f"The table is {target}; annotated models are in {folder}."])
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SbmlRegionsError(
+            "--scheduler needs Dask. Install this package's `dask` extra."
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SbmlRegionsError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+_COMMANDS = {
+    "inspect": _inspect,
+    "moments": _moments,
+    "analyze": _analyze,
+    "query": _query,
+    "validate": _validate,
+    "batch": _batch,
+}

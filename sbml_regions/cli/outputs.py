@@ -1,0 +1,51 @@
+"""Where a command's results go."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from sbml_regions.errors import QuestionError
+from sbml_regions.regions.region import Region
+from sbml_regions.report.data import finite
+from sbml_regions.sbml.files import check_model_name, check_writable, write_atomically
+
+
+def show(arguments: Namespace, data: Callable[[], object], text: Callable[[], str]) -> None:
+    print(json.dumps(finite(data()), indent=2) if arguments.json else text(), flush=True)
+
+
+def note(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"note: {line}", file=sys.stderr)
+
+
+def check_outputs(arguments: Namespace, model: str) -> None:
+    """Before the work starts, so that a mistyped name costs no time and leaves nothing behind."""
+    pictures = [path for path in (arguments.plot, arguments.report) if path is not None]
+    paths = pictures if arguments.output is None else [*pictures, arguments.output]
+    for path in paths:
+        check_writable(path)
+    places = [Path(path).resolve() for path in (*pictures, arguments.output or model)]
+    if len(set(places)) < len(places) or Path(model).resolve() in places[:-1]:
+        raise QuestionError("The plot, the report and the model each need a file of their own.")
+    if arguments.output is not None:
+        check_model_name(arguments.output)
+    if arguments.plot is not None:
+        from sbml_regions.report.plot import picture_format
+
+        picture_format(arguments.plot)
+
+
+def write_outputs(arguments: Namespace, region: Region) -> None:
+    """The annotation first: a picture that fails must not cost the answer."""
+    if arguments.output is not None:
+        region.write_sbml(arguments.output)
+    if arguments.plot is not None:
+        from sbml_regions.report.plot import new_figure, picture, picture_format, view_of
+
+        drawn = picture(new_figure(view_of(region)), picture_format(arguments.plot))
+        write_atomically(arguments.plot, drawn)
+    if arguments.report is not None:
+        region.write_report(arguments.report)

@@ -1,0 +1,83 @@
+"""Answering a checked question, with the notes that its reader needs."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from sbml_regions.errors import QuestionError, SbmlRegionsError
+from sbml_regions.moments.closures.registry import check_closure
+from sbml_regions.moments.reduction import UNDEFINED, reduce_network
+from sbml_regions.moments.steady import count_notes
+from sbml_regions.network import Network
+from sbml_regions.processes.limits import run_limited
+from sbml_regions.regions.engines import Options, partition_of
+from sbml_regions.regions.numerical.axes import axes_of, values_at
+from sbml_regions.regions.numerical.points import PointSolver
+from sbml_regions.regions.question import Question
+from sbml_regions.regions.record import Assumptions, Record
+from sbml_regions.sbml.fingerprint import fingerprint
+
+SURVEY_POINTS = 64
+SURVEY_SECONDS = 5
+
+
+def answer(network: Network, question: Question, options: Options) -> Record:
+    check_closure(question.closure)
+    reduced = reduce_network(network, dict(question.values), question.names)
+    for requirement in question.requirements(network):
+        for species in sorted(requirement.species):
+            reduced.count(species)  # refuses one that has no steady state
+        if any(condition.margin.has(*UNDEFINED) for condition in requirement.conditions):
+            raise QuestionError(f"The requirement {requirement.text!r} divides by zero.")
+    partition, how = partition_of(network, reduced, question, options)
+    record = Record(
+        question,
+        Assumptions(network.omega, network.propensities, network.ignore_events),
+        fingerprint(network),
+        reduced.nominal,
+        partition,
+        (*how, *network.notes, *reduced.notes),
+    )
+    # These notes are advice, so an answer does not fail or wait long for them.
+    with suppress(SbmlRegionsError):
+        inside = {verdict.inside for verdict in partition.palette}
+        arguments = replace(network, source=None), question, record.nominal, len(inside) == 1
+        advice = run_limited(_survey, *arguments, timeout=SURVEY_SECONDS, memory=options.memory)
+        record = replace(record, notes=(*record.notes, *advice))
+    return record
+
+
+def _survey(
+    network: Network, question: Question, nominal: tuple[float, ...], uniform: bool
+) -> list[str]:
+    """Odd molecule counts; and, if the region is empty or full, what the statistics are."""
+    solver = PointSolver(network, question)
+    pairs = list(zip(question.ranges, nominal, strict=True))
+    notes = list(count_notes(solver.reduced, solver.solve([r.typical(x) for r, x in pairs]).states))
+    if uniform and question.require:
+        notes += _spans(
+            solver, values_at(axes_of([r.window(x) for r, x in pairs]), _grid(len(pairs)))
+        )
+    return notes
+
+
+def _grid(dimensions: int) -> np.ndarray:
+    """Scattered points, and some near the corners, where extremes tend to be."""
+    scattered = np.random.default_rng(0).uniform(0.001, 0.999, (SURVEY_POINTS, dimensions))
+    return np.vstack([scattered, np.unique(scattered.round().clip(0.001, 0.999), axis=0)])
+
+
+def _spans(solver: PointSolver, points: np.ndarray) -> Iterator[str]:
+    seen = defaultdict(list)
+    for solution in solver.solve_many(points):
+        for statistics in solution.statistics:
+            for label, value in statistics.items():
+                seen[label].append(value)
+    for label, values in seen.items():
+        yield (
+            f"{label} runs from {min(values):.4g} to {max(values):.4g} over the steady states at "
+            f"{len(points)} sampled points of the box."
+        )

@@ -1,0 +1,56 @@
+"""Every steady state at given parameter values, by exact enumeration."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from sbml_regions.algebra.border import Surface
+from sbml_regions.algebra.classify import Counter, signs_of
+from sbml_regions.algebra.ratio import Ratio
+from sbml_regions.algebra.regular import decompose
+from sbml_regions.algebra.roots import RealRoot
+from sbml_regions.moments.reduction import ReducedNetwork
+from sbml_regions.moments.steady import SteadyState, steady_state
+from sbml_regions.moments.symbols import covariance, mean
+from sbml_regions.regions.exact.conditions import SteadyConditions
+from sbml_regions.regions.exact.equations import steady_equations
+
+
+def exact_steady_states(reduced: ReducedNetwork, closure: str) -> list[SteadyState]:
+    """The physical states. The LNA gives an unstable one no variances, so those are NaN."""
+    equations = steady_equations(reduced, closure)
+    surfaces = (
+        Surface(equations.system, family) for family in decompose(equations.system).families
+    )
+    asked = (SteadyConditions(equations, "stable", (), surface) for surface in surfaces)
+    return [state for conditions in asked for state in _states(conditions, closure)]
+
+
+def _states(conditions: SteadyConditions, closure: str) -> Iterator[SteadyState]:
+    surface, species = conditions.surface, conditions.reduced.fluctuating
+    physical = [conditions.positive_means(), conditions.nonnegative_fluxes()]
+    if closure != "lna":
+        physical.append(conditions.positive_definite())
+    counter = Counter(surface.solver(), [signs_of(surface, test) for test in physical])
+    for root in counter.admissible({}):
+
+        def number(function: Ratio, root: RealRoot = root) -> float:
+            return surface.sign_function(function).value(root)
+
+        stable = all(signs_of(surface, test).passed({}, root) for test in conditions.stability())
+        jacobian = [[number(entry) for entry in row] for row in conditions.jacobian()]
+        yield steady_state(
+            conditions.reduced,
+            [number(conditions.moment(mean(name))) for name in species],
+            [
+                number(conditions.moment(covariance(*pair)))
+                if stable or closure != "lna"
+                else math.nan
+                for pair in product(species, repeat=2)
+            ],
+            stable=stable,
+            relaxation_rate=-np.linalg.eigvals(jacobian).real.max() if jacobian else math.inf,
+            method="exact",
+        )

@@ -1,0 +1,146 @@
+"""Results as plain data: what `--json` prints, and what text and HTML are made from."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import sympy
+
+from sbml_regions.binding import resolve
+from sbml_regions.errors import SbmlRegionsError
+from sbml_regions.moments.reduction import reduce_network
+from sbml_regions.network import Network
+from sbml_regions.regions.region import Region
+from sbml_regions.regions.verdict import reason
+from sbml_regions.report.formulas import whole_formula
+from sbml_regions.simulation.validation import Validation
+
+Data = dict[str, Any]
+
+
+def finite(data: Any) -> Any:
+    """With None for infinities and NaN, which JSON does not have."""
+    if isinstance(data, dict):
+        return {key: finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [finite(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def _number(value: sympy.Expr) -> float:
+    return float(value) if value.is_extended_real else math.nan
+
+
+def network_data(network: Network) -> Data:
+    values = resolve(network)
+    notes, reduced = list(network.notes), None
+    try:
+        reduced = reduce_network(network)
+        notes += reduced.notes
+    except SbmlRegionsError as error:
+        notes.append(f"No steady-state analysis at the model's values: {error}")
+
+    def role(species: str) -> str:
+        if reduced is None:
+            return "unknown"
+        if species in reduced.set_aside:
+            return f"set aside: {reduced.set_aside[species]}"
+        if species in reduced.independent:
+            return "independent"
+        return "constant" if species in reduced.constant else "follows from others"
+
+    counts = [(s, s.initial) for s in network.species] + [(o, o.count) for o in network.observables]
+    values |= {sympy.Symbol(s.id): s.initial.xreplace(values) for s in network.species}
+    return {
+        "id": network.id,
+        "name": network.name,
+        "omega": float(network.omega),
+        "propensities": network.propensities,
+        "species": [
+            {
+                "id": species.id,
+                "name": species.name,
+                "initial": _number(count.xreplace(values)),
+                "role": role(species.id),
+                "constrainable": reduced is not None and species.id in reduced.reportable,
+            }
+            for species, count in counts
+        ],
+        "parameters": [
+            {
+                "id": parameter.id,
+                "name": parameter.name,
+                "kind": parameter.kind,
+                "value": _number(values[sympy.Symbol(parameter.id)]),
+                "follows": sorted(symbol.name for symbol in parameter.definition.free_symbols),
+                "locked": parameter.locked or None,
+            }
+            for parameter in network.parameters
+        ],
+        "reactions": [
+            {
+                "id": reaction.id,
+                "changes": dict(reaction.changes),
+                "reactants": dict(reaction.reactants),
+                "propensity": whole_formula(reaction.propensity),
+                "reading": reaction.reading,
+            }
+            for reaction in network.reactions
+        ],
+        "conservation_laws": [str(law) for law in reduced.laws] if reduced else [],
+        "notes": notes,
+    }
+
+
+def parts_data(region: Region) -> list[Data]:
+    """Each verdict that occurs, with its share of the box if that is finite."""
+    question, partition = region.question, region._record.partition
+    shares = {} if region.fraction is None else partition.shares()
+    return [
+        {
+            "verdict": verdict.kind,
+            "reason": reason(verdict, question.require, question.criterion),
+            "fraction": shares.get(verdict),
+        }
+        for verdict in partition.palette
+    ]
+
+
+def question_data(region: Region) -> Data:
+    question = region.question
+    return {
+        "vary": {interval.name: list(interval.ends) for interval in question.ranges},
+        "require": list(question.require),
+        "set": {name: float(value) for name, value in question.values},
+        "closure": question.closure,
+        "criterion": question.criterion,
+        "omega": region.omega,
+        "method": region.method,
+        "stale": region.stale,
+    }
+
+
+def region_data(region: Region) -> Data:
+    return question_data(region) | {
+        "formula": None if region.formula is None else whole_formula(region.formula),
+        "fraction": region.fraction,
+        "fraction_error": region.fraction_error,
+        "parts": parts_data(region),
+        "notes": list(region.notes),
+        "validation": region.validation and validation_data(region.validation),
+    }
+
+
+def validation_data(validation: Validation) -> Data:
+    return {
+        "agreement": validation.agreement,
+        "counts": validation.counts,
+        "closure_error": {name: asdict(error) for name, error in validation.closure_error.items()},
+        "points": [
+            asdict(point) | {"predicted": point.predicted.kind} for point in validation.points
+        ],
+        "boundary": [asdict(point) for point in validation.boundary],
+        "seed": validation.seed,
+        "confidence": validation.confidence,
+        "notes": list(validation.notes),
+    }

@@ -1,0 +1,114 @@
+"""HTML: the self-contained report, and the fragments that notebooks show."""
+
+import base64
+import os
+from functools import cache
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from sbml_regions import __version__
+from sbml_regions.errors import SbmlRegionsError
+from sbml_regions.moments.equations import moment_equations
+from sbml_regions.network import Network
+from sbml_regions.regions.region import Region
+from sbml_regions.report import words
+from sbml_regions.report.data import network_data
+from sbml_regions.report.formulas import readable_formula, whole_formula
+from sbml_regions.report.plot import View, new_figure, picture, rings, view_of
+from sbml_regions.sbml.files import write_atomically
+from sbml_regions.simulation.validation import Validation
+
+MOST_EQUATIONS = 60
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("sbml_regions.report", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(words=words, readable_formula=readable_formula)
+    return environment
+
+
+def _fragment(macro: str, *arguments: object) -> str:
+    return str(getattr(_templates().get_template("parts.html").module, macro)(*arguments))
+
+
+def network_fragment(network: Network) -> str:
+    return _fragment("network", network_data(network))
+
+
+def validation_fragment(validation: Validation) -> str:
+    return _fragment("validation", validation)
+
+
+def region_fragment(region: Region) -> str:
+    """With a picture, unless that would take a new analysis."""
+    drawable = len(region.question.ranges) <= 2 and region.fraction is not None
+    return _fragment("summary", region, drawable and _image(new_figure(view_of(region))))
+
+
+def report(region: Region) -> bytes:
+    view = view_of(region)
+    figure = new_figure(view)
+    page = (
+        _templates()
+        .get_template("report.html")
+        .render(
+            title="An earlier model" if region.stale else region.network.name or region.network.id,
+            region=region,
+            whole_formula=region.formula is not None and whole_formula(region.formula),
+            image=_image(figure),
+            pointer=_pointer_data(view, figure),
+            equations=_equations(region),
+            version=__version__,
+        )
+    )
+    return page.encode("utf-8")
+
+
+def write_report(region: Region, path: str | os.PathLike[str]) -> None:
+    write_atomically(path, report(region))
+
+
+def _image(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(picture(figure, "svg")).decode("ascii")
+
+
+def _pointer_data(view: View, figure: Figure) -> dict[str, Any]:
+    """The plot's frame and shapes, as parts of the picture and of the frame. Call after saving."""
+    (ax,) = figure.axes
+    to_frame = ax.transData + ax.transAxes.inverted()
+    return {
+        "frame": [float(value) for value in ax.get_position().bounds],
+        "axes": [
+            {"name": r.name, "low": r.ends[0], "high": r.ends[1], "log": r.logarithmic}
+            for r in view.region.question.ranges
+        ],
+        "shapes": [
+            {
+                "verdict": f"{words.side(verdict.kind)}: {view.reason(verdict)}",
+                "rings": [np.round(to_frame.transform(ring), 4).tolist() for ring in rings(shape)],
+            }
+            for verdict, shape in view.drawing.shapes
+        ],
+    }
+
+
+def _equations(region: Region) -> list[str]:
+    try:
+        question = region.question
+        equations = moment_equations(region.network, question.closure, dict(question.values))
+        lines = [f"d {m}/dt = {d}" for m, d in islice(equations.items(), MOST_EQUATIONS)]
+    except SbmlRegionsError as error:
+        return [str(error)]
+    more = len(equations) - len(lines)
+    return [*lines, f"and {more} more: `sbml-regions moments` prints them all"] if more else lines

@@ -1,0 +1,60 @@
+"""Results as text for a terminal."""
+
+import re
+from collections.abc import Sequence
+
+from sbml_regions.regions.region import Region
+from sbml_regions.regions.robustness import RobustPoint
+from sbml_regions.report import words
+from sbml_regions.report.data import Data
+from sbml_regions.report.formulas import readable_formula
+from sbml_regions.simulation.validation import Validation
+
+WIDEST_PADDED = 44
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def columns(rows: Sequence[Sequence[str]], indent: str = "") -> str:
+    cells = [[_CONTROL.sub(" ", cell) for cell in row] for row in rows]
+    widths = [min(max(map(len, column)), WIDEST_PADDED) for column in zip(*cells, strict=True)]
+    return "\n".join((indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells)
+
+
+def table_text(table: words.Table) -> str:
+    used = [any(column) for column in zip(*table.rows, strict=True)]
+    rows = [
+        [c for c, keep in zip(row, used, strict=True) if keep]
+        for row in (table.columns, *table.rows)
+    ]
+    return f"{table.title}\n{columns(rows, '  ')}"
+
+
+def network_text(data: Data) -> str:
+    head = columns([[data["name"] or data["id"]], [words.network_sentence(data)]])
+    return "\n\n".join([head, *map(table_text, words.network_tables(data))])
+
+
+def region_text(region: Region) -> str:
+    rows = [*words.question_rows(region), ("Method", words.method_sentence(region))]
+    if region.formula is not None:
+        first, *more = readable_formula(region.formula)
+        rows += [("Region", first), *(("", line) for line in more)]
+    parts = columns(words.parts_table(region).rows, "  ")
+    blocks = [columns(rows), f"{words.answer_sentence(region)}\n{parts}"]
+    if region.validation is not None:
+        blocks.append(validation_text(region.validation))
+    return "\n\n".join(blocks)
+
+
+def validation_text(validation: Validation) -> str:
+    wrong = words.validation_table(validation, ["disagrees"]).rows
+    return "\n".join(words.validation_sentences(validation) + [columns(wrong, "  ")] * bool(wrong))
+
+
+def robust_text(best: RobustPoint) -> str:
+    rows = [
+        [f"{name} = {best[name]:.4g}", f"alone it can fall {down:.3g}-fold or rise {up:.3g}-fold"]
+        for name, (down, up) in best.margins.items()
+    ]
+    head = f"At the most robust point, all parameters can change {best.fold_change:.3g}-fold:"
+    return f"{head}\n{columns(rows, '  ')}"

@@ -1,0 +1,171 @@
+"""The sentences and tables that the terminal, notebooks and the HTML report share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from sbml_regions.decimals import number_text
+from sbml_regions.regions.region import Region
+from sbml_regions.report.data import Data, parts_data
+from sbml_regions.simulation.validation import Validation
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% for a share that is neither."""
+    if 0 < share < 0.001 or 0.999 < share < 1:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{100 * share:.1f}%"
+
+
+def side(kind: str) -> str:
+    return kind if kind in ("inside", "unknown") else "outside"
+
+
+def point_text(point: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.4g}" for name, value in point.items())
+
+
+def question_rows(region: Region) -> list[tuple[str, str]]:
+    question = region.question
+    rows = [
+        ("Require", " and ".join(question.require) or "one steady state"),
+        ("Vary", ", ".join(map(str, question.ranges))),
+        ("Set", ", ".join(f"{name} = {number_text(value)}" for name, value in question.values)),
+        (
+            "Assume",
+            f"closure {question.closure}, criterion {question.criterion}, omega {region.omega:g}",
+        ),
+    ]
+    return [row for row in rows if row[1]]
+
+
+def method_sentence(region: Region) -> str:
+    kind = (
+        "Exact for the moment equations, off the border polynomial."
+        if region.method == "exact"
+        else "Numerical, not exact."
+    )
+    return f"{kind} The closure itself is exact only for linear networks."
+
+
+def answer_sentence(region: Region) -> str:
+    parts = parts_data(region)
+    kinds = {part["verdict"] for part in parts}
+    found = "is" if region.method == "exact" else "found is"
+    if "inside" not in kinds:
+        largest = max(parts, key=lambda part: part["fraction"] or 0)
+        where = "Everywhere" if len(parts) == 1 else "Mostly"
+        return f"The region {found} empty. {where}: {largest['reason']}."
+    if kinds == {"inside"}:
+        return f"The region {found} the whole box: no requirement limits it."
+    if region.fraction is None:
+        return "The region is part of an unbounded box."
+    error = region.fraction_error or 0
+    spread = f" (+/- {100 * error:.1f}%)" if error >= 0.0005 else ""
+    return f"The region covers {percent(region.fraction)}{spread} of the box."
+
+
+def parts_table(region: Region) -> Table:
+    rows = [
+        [
+            side(part["verdict"]),
+            "" if part["fraction"] is None else percent(part["fraction"]),
+            part["reason"],
+        ]
+        for part in parts_data(region)
+    ]
+    return Table("Parts of the box", ["verdict", "share", "reason"], rows)
+
+
+def validation_sentences(validation: Validation) -> list[str]:
+    counts = validation.counts
+    decided = counts["agrees"] + counts["disagrees"]
+    rest = ", ".join(f"{n} {what}" for what, n in list(counts.items())[2:] if n)
+    sentences = [
+        f"Simulation agrees at {counts['agrees']} of {decided} decided points"
+        if decided
+        else "Simulation decided no point"
+    ]
+    sentences[0] += f" ({validation.confidence:.0%} confidence{'; ' if rest else ''}{rest})."
+    for name, error in validation.closure_error.items():
+        worst = "" if error.largest is None else f", and {error.largest:+.1%} at worst"
+        sentences.append(
+            f"The closure's error in {name} is {error.mean:+.1%} +/- {error.standard_error:.1%} "
+            f"on average{worst}."
+        )
+    return sentences
+
+
+def validation_table(validation: Validation, outcomes: Sequence[str] = ()) -> Table:
+    rows = [
+        [
+            point_text(point.at),
+            side(point.predicted.kind),
+            point.outcome,
+            "; ".join(
+                f"{name} = {found.simulated:.4g} +/- {found.standard_error:.2g}"
+                + ("" if found.closure is None else f" (closure {found.closure:.4g})")
+                for name, found in point.statistics.items()
+            )
+            or point.reason,
+        ]
+        for point in validation.points
+        if not outcomes or point.outcome in outcomes
+    ]
+    return Table("Simulated points", ["point", "predicted", "outcome", "simulated"], rows)
+
+
+def network_tables(data: Data) -> list[Table]:
+    def named(item: Data) -> str:
+        return "" if item["name"] == item["id"] else item["name"]
+
+    def remark(parameter: Data) -> str:
+        if parameter["locked"]:
+            return f"fixed: {parameter['locked']}"
+        return f"follows {', '.join(parameter['follows'])}" if parameter["follows"] else ""
+
+    tables = [
+        Table(
+            "Species: constrain any that is not set aside, as in --require 'fano(ID) < 2'",
+            ["id", "initial count", "at steady state", "name"],
+            [[s["id"], f"{s['initial']:.6g}", s["role"], named(s)] for s in data["species"]],
+        ),
+        Table(
+            "Parameters: use with --vary ID=LOW:HIGH or --set ID=VALUE",
+            ["id", "value", "kind", "remark", "name"],
+            [
+                [p["id"], f"{p['value']:.6g}", p["kind"], remark(p), named(p)]
+                for p in data["parameters"]
+            ],
+        ),
+        Table(
+            "Reactions",
+            ["id", "equation", "read as", "propensity"],
+            [[r["id"], _equation(r), r["reading"], r["propensity"]] for r in data["reactions"]],
+        ),
+        Table("Conservation laws", ["in molecules"], [[law] for law in data["conservation_laws"]]),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def network_sentence(data: Data) -> str:
+    return (
+        f"{len(data['species'])} species, {len(data['reactions'])} one-way reactions. "
+        f"omega is {data['omega']:g} molecules per unit of substance (--omega changes it)."
+    )
+
+
+def _equation(reaction: Data) -> str:
+    before, changes = reaction["reactants"], reaction["changes"]
+    after = {s: before.get(s, 0) + changes.get(s, 0) for s in before | changes}
+    sides = (
+        " + ".join(s if n == 1 else f"{n} {s}" for s, n in side.items() if n) or "nothing"
+        for side in (before, after)
+    )
+    return " -> ".join(sides)
