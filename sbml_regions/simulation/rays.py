@@ -95,7 +95,7 @@ class _Search:
         point = self.task.box.point(self.task.ray.position(distance))
         self.runs += 1
         seed = [self.job.seed, self.runs, self.task.number]
-        run, _ = self.rig.start(point, seed, OVERDRAFT * self.job.events / 2)
+        run = self.rig.start(point, seed, OVERDRAFT * self.job.events / 2)
         try:
             found = self.rig.measure(run, point, events)
             found = found or self.rig.measure(run, point, 2 * run.spent)

@@ -1,7 +1,7 @@
-"""What a worker needs to simulate one question: the simulator, the closure and the requirements."""
+"""What a worker needs to simulate one question: the simulator and the requirements."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -44,8 +44,9 @@ class Measurement:
 class Rig:
     def __init__(self, network: Network, question: Question) -> None:
         requirements = question.requirements(network)
-        self._solver = PointSolver(network, question)
-        reduced = self._solver.reduced
+        # The LNA guides every run: it is quick, and keeps the run independent of the closure.
+        self._guide = PointSolver(network, replace(question, closure="lna", criterion="stable"))
+        reduced = self._guide.reduced
         self.simulator = Simulator(reduced, [r.name for r in question.ranges if r.ends[0] >= 0])
         self.conditions = [(r.text, c) for r in requirements for c in r.conditions]
         self._names = question.names
@@ -59,19 +60,9 @@ class Rig:
             list(plain.values()), [e.xreplace(plain) for e in expressions], "numpy"
         )
 
-    def start(
-        self, point: Point, seed: Sequence[int], limit: float
-    ) -> tuple[Run, dict[str, float]]:
-        """A run at the point, and the closure's statistics if it has one stable state there."""
-        solution = self._solver.solve([point[name] for name in self._names])
-        states = [state for state in solution.states if state.stable]
-        closure = {
-            label: value
-            for state, statistics in zip(solution.states, solution.statistics, strict=True)
-            for label, value in statistics.items()
-            if state.stable and len(states) == 1 and np.isfinite(value)
-        }
-        return Run(self.simulator, point, states, seed, limit), closure
+    def start(self, point: Point, seed: Sequence[int], limit: float) -> Run:
+        states = self._guide.solve([point[name] for name in self._names]).states
+        return Run(self.simulator, point, states, seed, limit)
 
     def measure(self, run: Run, point: Point, events: float) -> Measurement | None:
         """Lengthen the run. None if it is still too short to tell anything."""

@@ -11,12 +11,12 @@ from sbml_regions.errors import SbmlRegionsError
 from sbml_regions.processes.limits import run_limited
 from sbml_regions.processes.pool import WorkerPool
 from sbml_regions.processes.progress import Progress
-from sbml_regions.simulation.checks import PointTask
+from sbml_regions.simulation.checks import ClosureTask, PointTask
 from sbml_regions.simulation.rays import RayTask
 from sbml_regions.simulation.rig import Job, rig_for
 from sbml_regions.simulation.simulator import dedicate_process
 
-Task = PointTask | RayTask
+Task = ClosureTask | PointTask | RayTask
 
 
 @dataclass(frozen=True)

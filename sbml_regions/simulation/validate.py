@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING
 from sbml_regions.binding import resolve
 from sbml_regions.errors import QuestionError
 from sbml_regions.processes.limits import check_limit
-from sbml_regions.simulation.checks import PointTask
+from sbml_regions.simulation.checks import ClosureTask, PointTask
 from sbml_regions.simulation.options import number_between, whole_number
 from sbml_regions.simulation.rays import RayTask
 from sbml_regions.simulation.rig import Job, rig_for
 from sbml_regions.simulation.sampling import Box, Survey, finite_box
 from sbml_regions.simulation.simulator import events_in
-from sbml_regions.simulation.tasks import Report, run_tasks
+from sbml_regions.simulation.tasks import Report, Task, run_tasks
 from sbml_regions.simulation.validation import CheckedPoint, Validation
 
 if TYPE_CHECKING:
     from sbml_regions.regions.region import Region
 
-_DEFAULT_SECONDS_A_TASK = 2.5
+_DEFAULT_SECONDS_A_TASK = 1.6
 _EXCLUDED = {
     "none": "The moment equations have no admissible steady state here.",
     "several": "The moment equations have several admissible steady states here.",
@@ -35,7 +35,7 @@ def validate(
     seed: int = 1,
     *,
     points: int = 40,
-    rays: int = 12,
+    rays: int = 10,
     confidence: float = 0.95,
     events: float | None = None,
     timeout: float | None = 600,
@@ -46,7 +46,7 @@ def validate(
 
     It simulates at `points` points inside, outside and on both sides of the boundary, each until
     the requirements clearly hold or fail at `confidence`, and locates the simulated boundary along
-    `rays` rays. A point or a ray has a budget of `events` reaction events (by default, about 2.5 s
+    `rays` rays. A point or a ray has a budget of `events` reaction events (by default, about 1.6 s
     of them), so one seed gives one result on any number of `workers`, or on any `executor`. What is
     unfinished after `timeout` seconds is left undecided, with a note.
     """
@@ -75,14 +75,21 @@ def validate(
     simulated = [task for task in chosen if task.predicted.kind not in _EXCLUDED]
     ray_tasks = [RayTask(number, ray, box) for number, ray in enumerate(survey.rays(rays))]
     frozen_after = 60 + 50 * job.events / events_in(1, reduced)
-    reports = run_tasks(job, [*simulated, *ray_tasks], executor, workers, frozen_after, deadline)
+    tasks: list[Task] = [ClosureTask([task.at for task in simulated]), *simulated, *ray_tasks]
+    solved, *reports = run_tasks(job, tasks, executor, workers, frozen_after, deadline)
 
-    by_number = {task.number: report for task, report in zip(simulated, reports, strict=False)}
-    checked = tuple(_checked(task, by_number.get(task.number)) for task in chosen)
+    closures = (solved and solved.found) or [{}] * len(simulated)
+    results = {
+        task.number: _checked(task, report, closure)
+        for task, report, closure in zip(simulated, reports, closures, strict=False)
+    }
+    checked = tuple(results.get(task.number) or _excluded(task) for task in chosen)
     located = reports[len(simulated) :]
     finished = [report for report in reports if report is not None]
     notes += dict.fromkeys(note for report in finished for note in report.notes)
     notes += _shortfalls(checked, located)
+    if solved is None or solved.failure:
+        notes.append("The closure's own statistics could not be computed, so its error is unknown.")
     if len(finished) < len(reports):
         notes.append(
             f"The time limit of {timeout:g} s cut off {len(reports) - len(finished)} of "
@@ -101,12 +108,18 @@ def _box(job: Job) -> tuple[Box, list[str]]:
     return finite_box(job.question.ranges, nominal)
 
 
-def _checked(task: PointTask, report: Report | None) -> CheckedPoint:
-    if task.predicted.kind in _EXCLUDED:
-        return CheckedPoint(task.at, task.predicted, "excluded", _EXCLUDED[task.predicted.kind])
+def _excluded(task: PointTask) -> CheckedPoint:
+    return CheckedPoint(task.at, task.predicted, "excluded", _EXCLUDED[task.predicted.kind])
+
+
+def _checked(task: PointTask, report: Report | None, closure: Mapping[str, float]) -> CheckedPoint:
     if report is None:
         return CheckedPoint(task.at, task.predicted, "undecided", "The time limit ran out.")
-    return report.found or CheckedPoint(task.at, task.predicted, "unreliable", report.failure)
+    if report.failure:
+        return CheckedPoint(task.at, task.predicted, "unreliable", report.failure)
+    found = report.found.statistics.items()
+    statistics = {label: replace(pair, closure=closure.get(label)) for label, pair in found}
+    return replace(report.found, statistics=statistics)
 
 
 def _shortfalls(points: Sequence[CheckedPoint], rays: Sequence[Report | None]) -> list[str]:
