@@ -15,8 +15,7 @@ from sbml_regions.regions.verdict import Verdict
 from sbml_regions.simulation.checks import PointTask
 from sbml_regions.simulation.rays import RayTask
 from sbml_regions.simulation.rig import Job, rig_for
-from sbml_regions.simulation.sampling import Ray, finite_box
-from sbml_regions.simulation.simulate import simulate
+from sbml_regions.simulation.sampling import Box, Ray
 from tests.simulation import exact
 
 DIMER_MEAN, DIMER_VARIANCE = exact.dimerisation()
@@ -35,8 +34,8 @@ def moment_trials(name, seeds):
     model, species, truths = MOMENTS[name]
     network, hits = sr.load(model), defaultdict(list)
     for seed in range(seeds):
-        for precision in (0.1, 0.02):
-            result = simulate(network, seed=seed, precision=precision)
+        for precision in (0.1, 0.01):
+            result = sr.simulate(network, seed=seed, precision=precision)
             for statistic, truth in truths.items():
                 miss = abs(getattr(result, statistic)[species] - truth)
                 error = getattr(result, f"{statistic}_error")[species]
@@ -47,7 +46,7 @@ def moment_trials(name, seeds):
 def boundary_trials(seeds):
     network = sr.load(DECAY)
     question = ask(network, {"d": (0.2, 2)}, "var(A) < 10")
-    rig, (box, _) = rig_for(network, question), finite_box(question.ranges, {})
+    rig, box = rig_for(network, question), Box(question.ranges)
     ray = Ray(np.array([0.5]), np.array([-1.0]))
     undecided, covered = [], []
     for seed in range(seeds):
@@ -62,7 +61,7 @@ def boundary_trials(seeds):
     }
 
 
-def main(seeds=400):
+def main(seeds=300):
     print("| Case | Seeds | Share |\n| --- | --- | --- |")
     with WorkerPool() as pool:
         futures = [pool.submit(moment_trials, name, seeds) for name in MOMENTS]

@@ -54,21 +54,19 @@ class _Search:
         self.runs = 0
 
     def crossing(self) -> _Crossing | None:
-        first, last = self.task.ray.extent
+        towards = self.task.ray.towards
         centre, reach, safe = 0.0, _FIRST_REACH, 0.0
         efforts = [share * self.job.events for share in _SHARES_OF_BUDGET]
-        best = None
+        best = trouble = None
         for _ in range(_MOST_ROUNDS):
-            near, far = (
-                max(centre - reach, (first + centre) / 2),
-                min(centre + reach, (last + centre) / 2),
-            )
+            near, far = towards(centre, centre - reach), towards(centre, centre + reach)
             if not efforts or far <= near or self.spent > OVERDRAFT * self.job.events:
                 break
             before = self.spent
             try:
                 inner, outer = (self._probe(distance, efforts[0]) for distance in (near, far))
-            except UnreliableRunError:
+            except UnreliableRunError as error:
+                trouble = error
                 centre, reach = (centre + safe) / 2, reach / 2
                 continue
             safe = centre
@@ -78,17 +76,15 @@ class _Search:
                 reach *= 1.6
                 efforts[0] *= 1.3
             elif abs(found.at - (near + far) / 2) > 0.75 * (far - near):
-                centre = min(
-                    max(found.at, near - 3 * reach, (first + near) / 2),
-                    far + 3 * reach,
-                    (last + far) / 2,
-                )
+                centre = towards(centre, min(max(found.at, near - 3 * reach), far + 3 * reach))
             else:
                 best, effort = found, (self.spent - before) / 2
                 efforts = [more for more in efforts[1:] if more > effort]
                 gain = math.sqrt(effort / efforts[0]) if efforts else 1
-                centre = min(max(found.at, (first + near) / 2), (last + far) / 2)
+                centre = towards(centre, found.at)
                 reach = max(_REACH_IN_ERRORS * found.noise * gain, _LEAST_REACH)
+        if best is None and trouble is not None:
+            raise trouble
         return best
 
     def _probe(self, distance: float, events: float) -> Measurement:

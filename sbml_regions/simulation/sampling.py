@@ -1,6 +1,6 @@
 """Choosing where to simulate, from a region's stored verdicts alone."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,19 +15,17 @@ _SURVEY_SIZES = (2048, 32768)
 _RIM = 0.02
 _BISECTIONS = 14
 _OFFSET_FROM_BOUNDARY = 0.04
-_WINDOW_FOLD = 10
 
 
 @dataclass(frozen=True)
 class Box:
-    """A finite part of the question's ranges. Positions in it run from 0 to 1 on each axis."""
+    """Finite ranges. Positions in them run from 0 to 1 on each axis."""
 
-    names: tuple[str, ...]
-    ends: tuple[tuple[float, float], ...]
-    logarithmic: tuple[bool, ...]
+    ranges: tuple[Range, ...]
 
     def values(self, positions: Floats) -> Floats:
-        ends, logs = np.array(self.ends), np.array(self.logarithmic)
+        ends = np.array([interval.ends for interval in self.ranges])
+        logs = np.array([interval.logarithmic for interval in self.ranges])
         ends[logs] = np.log(ends[logs])
         values = ends[:, 0] + positions * (ends[:, 1] - ends[:, 0])
         values[..., logs] = np.exp(values[..., logs])
@@ -38,33 +36,11 @@ class Box:
         spans = np.abs(self.values(position + 1e-6) - self.values(position))
         digits = np.ceil(-np.log10(np.maximum(spans, 1e-300)))
         return {
-            name: round(float(value), int(places))
-            for name, value, places in zip(self.names, self.values(position), digits, strict=True)
-        }
-
-
-def finite_box(ranges: Sequence[Range], nominal: Mapping[str, float]) -> tuple[Box, list[str]]:
-    """The box to sample, and a note for each unbounded range that it cuts short."""
-    ends, logarithmic, notes = [], [], []
-    for interval in ranges:
-        (low, high), log = interval.ends, interval.logarithmic
-        if not interval.bounded:
-            low, high, log = _window(low, high, nominal[interval.name])
-            notes.append(
-                f"The range of {interval.name} is unbounded, so only {low:.4g} to {high:.4g} "
-                "was sampled."
+            interval.name: round(float(value), int(places))
+            for interval, value, places in zip(
+                self.ranges, self.values(position), digits, strict=True
             )
-        ends.append((low, high))
-        logarithmic.append(log)
-    return Box(tuple(r.name for r in ranges), tuple(ends), tuple(logarithmic)), notes
-
-
-def _window(low: float, high: float, nominal: float) -> tuple[float, float, bool]:
-    centre = min(max(nominal if np.isfinite(nominal) else 0.0, low), high)
-    if low >= 0 and centre > 0:
-        return max(low, centre / _WINDOW_FOLD), centre * _WINDOW_FOLD, True
-    reach = _WINDOW_FOLD * (abs(centre) or 1)
-    return max(low, centre - reach), min(high, centre + reach), False
+        }
 
 
 @dataclass(frozen=True)
@@ -76,6 +52,11 @@ class Ray:
 
     def position(self, distance: float) -> Floats:
         return self.crossing + distance * self.direction
+
+    def towards(self, start: float, goal: float) -> float:
+        """The goal, but at most half-way to the box's wall, where a rate may be zero."""
+        first, last = self.extent
+        return min(max(goal, (first + start) / 2), (last + start) / 2)
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -91,7 +72,7 @@ class Survey:
     def __init__(self, box: Box, verdicts: Callable[[Floats], list[Verdict]], seed: int) -> None:
         self._kinds_at = lambda where: np.array([v.kind for v in verdicts(box.values(where))])
         for size in _SURVEY_SIZES:
-            self._positions = _even_positions(size, len(box.names), seed)
+            self._positions = _even_positions(size, len(box.ranges), seed)
             self._kinds = self._kinds_at(self._positions)
             if (self._kinds == "inside").sum() >= 16:
                 break
@@ -101,7 +82,7 @@ class Survey:
     def points(self, number: int) -> list[Floats]:
         """Half in pairs across the boundary, a few excluded, and the rest inside and outside."""
         near = [
-            ray.position(min(max(offset, ray.extent[0] / 2), ray.extent[1] / 2))
+            ray.position(ray.towards(0, offset))
             for ray in self.rays(number // 4)
             for offset in (-_OFFSET_FROM_BOUNDARY, _OFFSET_FROM_BOUNDARY)
         ]

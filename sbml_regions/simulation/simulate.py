@@ -15,7 +15,7 @@ from sbml_regions.network import Network
 from sbml_regions.processes.limits import report_stage, run_limited
 from sbml_regions.processes.progress import Progress
 from sbml_regions.simulation.estimates import Estimate, Moments
-from sbml_regions.simulation.options import number_between, whole_number
+from sbml_regions.simulation.options import check_network, number_between, whole_number
 from sbml_regions.simulation.run import Run
 from sbml_regions.simulation.simulator import Simulator, dedicate_process, events_in
 
@@ -102,6 +102,7 @@ def simulate(
     Raises SbmlRegionsError if the run dies out, drifts, looks multimodal or does not converge, or
     if the counts are too large to simulate.
     """
+    check_network(network)
     seed = whole_number(seed, "The seed")
     precision = number_between(precision, "The precision", 0, 1)
     if events is not None:

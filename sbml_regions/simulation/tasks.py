@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sbml_regions.errors import SbmlRegionsError
+from sbml_regions.processes.channel import ProcessLock
 from sbml_regions.processes.limits import run_limited
 from sbml_regions.processes.pool import WorkerPool
 from sbml_regions.processes.progress import Progress
@@ -17,6 +18,8 @@ from sbml_regions.simulation.rig import Job, rig_for
 from sbml_regions.simulation.simulator import dedicate_process
 
 Task = ClosureTask | PointTask | RayTask
+
+_preparing = ProcessLock()
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,8 @@ def run_tasks(
 
 def _run_in_child(job: Job, task: Task, timeout: float) -> Report:
     """The caller's executor may not survive a crash, and its output is not ours to silence."""
-    rig_for(job.network, job.question)
+    with _preparing.lock:  # no thread may fork while another is half-way through this
+        rig_for(job.network, job.question)
     return run_limited(_run, job, task, timeout=timeout)
 
 

@@ -14,6 +14,7 @@ from sbml_regions.network import Network
 from sbml_regions.sbml.load import load
 from sbml_regions.sbml.sources import read_source
 from sbml_regions.simulation.model import COMPARTMENT, MODEL_ID, Names, generate_sbml
+from sbml_regions.simulation.options import check_network
 
 
 def tellurium_model(network: Network, values: Mapping[str, Number] | None = None) -> Any:
@@ -23,6 +24,7 @@ def tellurium_model(network: Network, values: Mapping[str, Number] | None = None
     its propensity. Ids are the model's own, but `R.k` is `R_k` and `init(E)` is `init_E`. The
     Gillespie integrator is selected, with output on a time grid.
     """
+    check_network(network)
     import tellurium
 
     fixed = {name: sympy.Rational(value) for name, value in overrides(network, values).items()}

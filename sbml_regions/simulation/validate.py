@@ -5,24 +5,23 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from sbml_regions.binding import resolve
 from sbml_regions.errors import QuestionError
 from sbml_regions.processes.limits import check_limit
+from sbml_regions.regions.question import Range
+from sbml_regions.regions.region import Region
 from sbml_regions.simulation.checks import ClosureTask, PointTask
 from sbml_regions.simulation.options import number_between, whole_number
 from sbml_regions.simulation.rays import RayTask
 from sbml_regions.simulation.rig import Job, rig_for
-from sbml_regions.simulation.sampling import Box, Survey, finite_box
+from sbml_regions.simulation.sampling import Box, Survey
 from sbml_regions.simulation.simulator import events_in
 from sbml_regions.simulation.tasks import Report, Task, run_tasks
 from sbml_regions.simulation.validation import CheckedPoint, Validation
 
-if TYPE_CHECKING:
-    from sbml_regions.regions.region import Region
-
 _DEFAULT_SECONDS_A_TASK = 1.6
+# Far beyond what a task needs, even on a slow and busy machine.
+_FROZEN_AFTER_SECONDS, _FROZEN_AFTER_BUDGETS = 60, 50
 _EXCLUDED = {
     "none": "The moment equations have no admissible steady state here.",
     "several": "The moment equations have several admissible steady states here.",
@@ -31,7 +30,7 @@ _EXCLUDED = {
 
 
 def validate(
-    region: "Region",
+    region: Region,
     seed: int = 1,
     *,
     points: int = 40,
@@ -50,9 +49,14 @@ def validate(
     of them), so one seed gives one result on any number of `workers`, or on any `executor`. What is
     unfinished after `timeout` seconds is left undecided, with a note.
     """
-    if not hasattr(region, "_partition"):
+    if not isinstance(region, Region):
         raise QuestionError(
             f"validate needs a region from analyze or read_regions, not a {type(region).__name__}."
+        )
+    if not (executor is None or isinstance(executor, Executor)):
+        raise QuestionError(
+            "The executor must be a concurrent.futures.Executor. For Dask, pass "
+            "client.get_executor()."
         )
     seed = whole_number(seed, "The seed")
     points = whole_number(points, "The number of points")
@@ -68,13 +72,15 @@ def validate(
     job = Job(
         network, question, seed, confidence, events or events_in(_DEFAULT_SECONDS_A_TASK, reduced)
     )
-    box, notes = _box(job)
+    box, notes = _box(question.ranges, region._record.nominal)
     survey = Survey(box, region._partition.verdicts, seed)
     places = [box.point(position) for position in survey.points(points)]
     chosen = [PointTask(number, at, region.verdict(at)) for number, at in enumerate(places)]
     simulated = [task for task in chosen if task.predicted.kind not in _EXCLUDED]
     ray_tasks = [RayTask(number, ray, box) for number, ray in enumerate(survey.rays(rays))]
-    frozen_after = 60 + 50 * job.events / events_in(1, reduced)
+    frozen_after = _FROZEN_AFTER_SECONDS + _FROZEN_AFTER_BUDGETS * job.events / events_in(
+        1, reduced
+    )
     tasks: list[Task] = [ClosureTask([task.at for task in simulated]), *simulated, *ray_tasks]
     solved, *reports = run_tasks(job, tasks, executor, workers, frozen_after, deadline)
 
@@ -102,10 +108,14 @@ def validate(
     return validation
 
 
-def _box(job: Job) -> tuple[Box, list[str]]:
-    values = resolve(job.network, dict(job.question.values))
-    nominal = {symbol.name: float(x) if x.is_real else 0.0 for symbol, x in values.items()}
-    return finite_box(job.question.ranges, nominal)
+def _box(ranges: Sequence[Range], nominal: Sequence[float]) -> tuple[Box, list[str]]:
+    """The box to sample, and a note for each unbounded range that it cuts short."""
+    windows = tuple(r.window(value) for r, value in zip(ranges, nominal, strict=True))
+    return Box(windows), [
+        f"The range of {window.name} is unbounded, so only {window} was sampled."
+        for whole, window in zip(ranges, windows, strict=True)
+        if not whole.bounded
+    ]
 
 
 def _excluded(task: PointTask) -> CheckedPoint:

@@ -1,16 +1,17 @@
 import math
 import os
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
+import psutil
 import pytest
 from scipy.optimize import brentq
 
 import sbml_regions as sr
 from sbml_regions.processes import launch
-from sbml_regions.regions.question import ask
 from sbml_regions.simulation.checks import PointTask
-from sbml_regions.simulation.validate import validate
 from tests.paths import MODELS
 from tests.simulation import exact
 
@@ -23,25 +24,10 @@ def poisson():
     return sr.analyze(sr.load(exact.POISSON), {"k": (5, 25)}, ["var(A) < 15"])
 
 
-class Mislabelled:
-    """A region's verdicts, passed off as the answer to another requirement."""
-
-    def __init__(self, region, requirement):
-        self.network, self.verdict, self._partition = (
-            region.network,
-            region.verdict,
-            region._partition,
-        )
-        self.question = ask(region.network, {"k": (5, 25)}, requirement)
-
-    def _with_validation(self, validation):
-        self.validation = validation
-
-
 def test_a_linear_model_agrees_and_its_boundary_is_found():
     network = sr.load(MODELS / "gene_expression.xml", omega=0.1)
     region = sr.analyze(network, {"k1": (3, 12), "k2": (0, 30)}, ["fano(P) < 2"], {"k3": 10})
-    found = validate(region, points=12, rays=3, events=1e6, confidence=0.99, workers=1)
+    found = sr.validate(region, points=12, rays=3, events=1e6, confidence=0.99, workers=1)
     assert found.agreement == 1 and found.counts["agrees"] >= 6
     assert {point.predicted.kind for point in found.points} == {"inside", "requirement"}
     for point in found.points:
@@ -57,8 +43,9 @@ def test_a_linear_model_agrees_and_its_boundary_is_found():
 
 
 def test_a_wrong_region_is_flagged(poisson):
-    region = Mislabelled(poisson, "var(A) < 9")
-    found = validate(region, **QUICK)
+    other = replace(poisson.question, require=("var(A) < 9",))
+    region = sr.Region(replace(poisson._record, question=other), poisson.network)
+    found = sr.validate(region, **QUICK)
     wrong = [point.at["k"] for point in found.points if point.outcome == "disagrees"]
     assert wrong and all(9 < k < 15 for k in wrong)
     assert [crossing.at["k"] for crossing in found.boundary] == [pytest.approx(9, rel=0.05)]
@@ -67,7 +54,7 @@ def test_a_wrong_region_is_flagged(poisson):
 
 def test_the_lna_is_flagged_at_low_counts():
     region = sr.analyze(sr.load(exact.DIMERISATION), {"k": (0.5, 4)}, ["mean(A) < 1.2"])
-    found = validate(region, **QUICK)
+    found = sr.validate(region, **QUICK)
     truth = brentq(lambda k: exact.dimerisation(k)[0] - 1.2, 0.5, 4)
     assert found.agreement < 0.9
     assert found.boundary[0].at["k"] == pytest.approx(truth, rel=0.03)
@@ -75,42 +62,42 @@ def test_the_lna_is_flagged_at_low_counts():
 
 
 def test_one_seed_gives_one_result_however_it_is_run(poisson):
-    alone = validate(poisson, 3, **QUICK)
-    assert validate(poisson, 3, **QUICK | {"workers": 3}) == alone
+    alone = sr.validate(poisson, 3, **QUICK)
+    assert sr.validate(poisson, 3, **QUICK | {"workers": 3}) == alone
     with ThreadPoolExecutor(2) as threads:
-        assert validate(poisson, 3, **QUICK, executor=threads) == alone
-    assert validate(poisson, 4, **QUICK).points != alone.points
+        assert sr.validate(poisson, 3, **QUICK, executor=threads) == alone
+    assert sr.validate(poisson, 4, **QUICK).points != alone.points
 
 
 def test_dask_and_fresh_interpreters_give_the_same(poisson, monkeypatch):
     distributed = pytest.importorskip("distributed")
     options = QUICK | {"points": 4}
-    local = validate(poisson, **options)
+    local = sr.validate(poisson, **options)
     with distributed.Client(
         n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
     ) as client:
-        assert validate(poisson, **options, executor=client.get_executor()) == local
+        assert sr.validate(poisson, **options, executor=client.get_executor()) == local
     monkeypatch.setattr(launch, "CAN_FORK", False)
-    assert validate(poisson, **options) == local
+    assert sr.validate(poisson, **options) == local
 
 
 def test_several_or_no_states_are_not_disagreements():
     network = sr.load(MODELS / "brusselator.xml")
     region = sr.analyze(network, {"k1": (0.5, 1), "k2": (3, 4)}, ["var(X1) < 300"])
-    found = validate(region, **QUICK)
+    found = sr.validate(region, **QUICK)
     assert found.counts["excluded"] == 12 and found.agreement is None
     assert "No sampled point lies inside" in found.notes[0]
 
 
 def test_counts_too_large_are_unreliable():
     region = sr.analyze(sr.load(exact.POISSON, omega=1e12), {"k": (5, 25)}, ["fano(A) < 2"])
-    found = validate(region, **QUICK)
+    found = sr.validate(region, **QUICK)
     assert found.counts["unreliable"] == 12 and found.agreement is None
     assert "omega=" in found.notes[0]
 
 
 def test_a_full_region_with_no_requirement():
-    found = validate(sr.analyze(sr.load(exact.POISSON), {"k": (1, 100)}), **QUICK)
+    found = sr.validate(sr.analyze(sr.load(exact.POISSON), {"k": (1, 100)}), **QUICK)
     assert found.counts["agrees"] == 12 and not found.boundary
     assert 4 <= sum(point.at["k"] < 10 for point in found.points) <= 8
 
@@ -118,33 +105,66 @@ def test_a_full_region_with_no_requirement():
 def test_three_parameters_one_unbounded():
     network = sr.load("=> A; k*g\nA => ; d*A\nk = 10; g = 1; d = 1; A = 0")
     vary = {"k": (0, math.inf), "g": (1, 2), "d": (1, 2)}
-    found = validate(sr.analyze(network, vary, ["mean(A) < 10*g"]), **QUICK)
-    assert found.agreement == 1 and "only 1 to 100" in found.notes[0]
+    found = sr.validate(sr.analyze(network, vary, ["mean(A) < 10*g"]), **QUICK)
+    assert found.agreement == 1 and "only 0 < k <" in found.notes[0]
     assert [b.at["k"] / b.at["d"] for b in found.boundary] == pytest.approx([10, 10], rel=0.02)
 
 
 @needs_fork
 def test_a_crash_costs_one_point(poisson, monkeypatch):
-    whole, check = validate(poisson, **QUICK), PointTask.__call__
+    whole, check = sr.validate(poisson, **QUICK), PointTask.__call__
     monkeypatch.setattr(
         PointTask,
         "__call__",
         lambda task, *rest: os._exit(9) if task.number == 2 else check(task, *rest),
     )
-    found = validate(poisson, **QUICK)
+    found = sr.validate(poisson, **QUICK)
     assert [a == b for a, b in zip(found.points, whole.points, strict=True)].count(False) == 1
     assert found.points[2].outcome == "unreliable"
 
 
 @needs_fork
+def test_a_freeze_on_the_callers_executor_costs_one_point(poisson, monkeypatch):
+    check = PointTask.__call__
+    monkeypatch.setattr("sbml_regions.simulation.validate._FROZEN_AFTER_SECONDS", 1)
+    monkeypatch.setattr(
+        PointTask,
+        "__call__",
+        lambda task, *rest: check(task, *rest) if task.number else time.sleep(60),
+    )
+    with ThreadPoolExecutor(1) as threads:
+        found = sr.validate(poisson, **QUICK | {"points": 2, "rays": 0}, executor=threads)
+    frozen, other = found.points
+    assert frozen.outcome == "unreliable" and "time limit" in frozen.reason
+    assert other.statistics["var(A)"].simulated == pytest.approx(other.at["k"], rel=0.2)
+
+
+@needs_fork
+def test_ctrl_c_leaves_no_worker(poisson, monkeypatch):
+    def interrupt(*_):
+        os.kill(os.getppid(), signal.SIGINT)
+        time.sleep(60)
+
+    monkeypatch.setattr(PointTask, "__call__", interrupt)
+    before = set(psutil.Process().children())
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        sr.validate(poisson, **QUICK)
+    signal.signal(signal.SIGINT, handler)
+    assert set(psutil.Process().children()) <= before
+
+
+@needs_fork
 def test_the_time_limit_is_reported(poisson, monkeypatch):
     monkeypatch.setattr(PointTask, "__call__", lambda *_: time.sleep(60))
-    found = validate(poisson, **QUICK, timeout=0.5)
+    found = sr.validate(poisson, **QUICK, timeout=0.5)
     assert found.counts["undecided"] == 12
     assert "time limit of 0.5 s" in found.notes[-1]
 
 
-@pytest.mark.parametrize("options", [{"points": -1}, {"confidence": 95}, {"workers": 0}])
+@pytest.mark.parametrize(
+    "options", [{"points": -1}, {"confidence": 95}, {"workers": 0}, {"executor": 2}]
+)
 def test_bad_options_are_refused(poisson, options):
     with pytest.raises(sr.QuestionError, match="must be"):
-        validate(poisson, **options)
+        sr.validate(poisson, **options)
