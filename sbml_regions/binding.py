@@ -11,6 +11,38 @@ from sbml_regions.decimals import Number, exact_number
 from sbml_regions.errors import QuestionError
 from sbml_regions.network import Network
 
+_DIGITS = 50
+_LARGEST_EXACT_ROOT = 100
+
+
+def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """base**exponent, with an irrational power of a number as a 50-digit float.
+
+    SymPy would factor the number to simplify the root, and hangs or overflows on 6e17**0.55.
+    """
+    coefficient, rest = base.as_coeff_Mul(rational=True)
+    size = abs(coefficient)
+    if not exponent.is_Rational or exponent.is_Integer or size in (0, 1):
+        return base**exponent
+    factor = sympy.Float(size, _DIGITS) ** exponent
+    if exponent.q <= _LARGEST_EXACT_ROOT:
+        roots, exact = zip(
+            *(sympy.integer_nthroot(part, exponent.q) for part in (size.p, size.q)), strict=True
+        )
+        if all(exact):
+            factor = sympy.Rational(*roots) ** exponent.p
+    return factor * (sympy.sign(coefficient) * rest) ** exponent
+
+
+def substitute(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """As `xreplace`, but safe where real exponents meet long numbers."""
+    if not expression.args:
+        return values.get(expression, expression)
+    arguments = [substitute(argument, values) for argument in expression.args]
+    if all(new is old for new, old in zip(arguments, expression.args, strict=True)):
+        return expression
+    return power(*arguments) if expression.is_Pow else expression.func(*arguments)
+
 
 def settable_id(network: Network, name: str) -> str:
     parameter = network.parameter(name)
@@ -38,7 +70,7 @@ def resolve(
     needs = {s: d.free_symbols for s, d in definitions.items() if s not in resolved}
     for symbol in TopologicalSorter(needs).static_order():
         if symbol not in resolved:
-            resolved[symbol] = definitions[symbol].xreplace(resolved)
+            resolved[symbol] = substitute(definitions[symbol], resolved)
     return resolved
 
 
@@ -53,12 +85,14 @@ def bind(
     nominal = resolve(network, values) if free else resolved
     return replace(
         network,
-        species=tuple(replace(s, initial=s.initial.xreplace(resolved)) for s in network.species),
+        species=tuple(replace(s, initial=substitute(s.initial, resolved)) for s in network.species),
         observables=tuple(
-            replace(o, count=o.count.xreplace(resolved)) for o in network.observables
+            replace(o, count=substitute(o.count, resolved)) for o in network.observables
         ),
         reactions=tuple(
-            replace(r, rate=r.rate.xreplace(resolved), propensity=r.propensity.xreplace(resolved))
+            replace(
+                r, rate=substitute(r.rate, resolved), propensity=substitute(r.propensity, resolved)
+            )
             for r in network.reactions
         ),
         parameters=tuple(

@@ -32,7 +32,7 @@ def sbml_from_antimony(text: str, label: str, folder: str | None) -> bytes:
         def prepared(text: str, base: str, within: tuple[str, ...]) -> str:
             text = re.sub(r"\r\n?", "\n", text.lstrip(PADDING)).replace("\xa0", " ")
             if "\0" in text:
-                raise SbmlRegionsError(f"{label} is neither SBML nor Antimony.")
+                raise SbmlRegionsError(f"Cannot read {label}: it is not SBML, nor any text.")
             return _IMPORT.sub(lambda found: redirected(found, base, within), text) + "\n"
 
         def redirected(found: re.Match[str], base: str, within: tuple[str, ...]) -> str:

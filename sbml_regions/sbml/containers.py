@@ -72,6 +72,10 @@ def read_beside(folder: str | None, base: str, reference: str, label: str) -> tu
             )
         container = next((parent for parent in path.parents if parent.is_file()), None)
         if container is None:
+            if not path.is_file():
+                raise UnsupportedModelError(
+                    f"{label} refers to the file {reference!r}, which is missing. Put it there."
+                )
             return read_file(path, f"{reference!r}, which {label} refers to"), str(path)
         archive = _Archive(read_file(container, label), label)
         return archive.read(path.relative_to(container).as_posix()), str(path)

@@ -65,7 +65,6 @@ class Document:
     algebraic_rules: dict[str, Element] = field(default_factory=dict)
     events: list[str] = field(default_factory=list)
     units: dict[str, list[dict[str, str]]] = field(default_factory=dict)
-    substance_units: str | None = None
 
 
 def model_element(root: Element, label: str) -> Element:
@@ -141,7 +140,9 @@ class _Reader:
     def __init__(self, model: Element, has_defaults: bool) -> None:
         self.has_defaults = has_defaults
         self.document = document = Document(model.get("id") or "model", model.get("name", ""))
-        document.substance_units = "substance" if has_defaults else model.get("substanceUnits")
+        self.substance_units = (
+            "substance" if has_defaults else model.get("substanceUnits", model.get("extentUnits"))
+        )
         for definition in _items(model, "listOfUnitDefinitions", "unitDefinition"):
             units = _items(definition, "listOfUnits", "unit")
             document.units[definition.get("id", "")] = [unit.attrib for unit in units]
@@ -191,7 +192,7 @@ class _Reader:
                 symbol_is_concentration=compartment not in points
                 and not _flag(element, "hasOnlySubstanceUnits", False),
                 boundary=_flag(element, "boundaryCondition", False),
-                units=element.get("substanceUnits", self.document.substance_units),
+                units=element.get("substanceUnits", self.substance_units),
                 conversion_factor=element.get("conversionFactor", model.get("conversionFactor")),
             )
             self._add(species)

@@ -75,7 +75,7 @@ def evaluate(expression: sympy.Basic, values: Mapping[sympy.Symbol, Fraction]) -
         raise UndefinedError from None
 
 
-def real_power(base: Fraction, exponent: Fraction) -> Fraction:
+def _power(base: Fraction, exponent: Fraction) -> Fraction:
     if base in (0, 1):
         return Fraction(base ** ((exponent > 0) - (exponent < 0)))
     _check_bits(bits(base) * abs(exponent))
@@ -91,10 +91,12 @@ def _check_bits(size: int | Fraction) -> None:
 
 def _apply(node: sympy.Basic, arguments: list[Fraction]) -> Fraction:
     if node.is_Pow:
-        return real_power(*arguments)
+        return _power(*arguments)
     if node.func in _EXACT:
         _check_bits(sum(map(bits, arguments)) if node.is_Mul else 0)
         return Fraction(_EXACT[node.func](*arguments))
+    if node.is_Float:
+        return _fraction(_REALS.mpf(node))
     if node in _CONSTANTS:
         return _fraction(_REALS.mpf(_CONSTANTS[node]))
     if not node.is_Function or not hasattr(_REALS, node.func.__name__):

@@ -5,11 +5,9 @@ from fractions import Fraction
 
 import sympy
 
+from sbml_regions.binding import power
 from sbml_regions.sbml import limits
-from sbml_regions.sbml.evaluation import UndefinedError, bits, real_power
-
-# SymPy's time to take an exact root of a number grows with the root's index.
-_LARGEST_EXACT_ROOT = 100
+from sbml_regions.sbml.evaluation import bits, evaluate
 
 
 def rational(value: Fraction) -> sympy.Rational:
@@ -39,6 +37,20 @@ def check_exponent(exponent: Fraction) -> None:
         raise limits.TooLargeError(f"an exponent above the limit of {limits.EXPONENT:,}")
 
 
+def check_size(nodes: int) -> None:
+    if nodes > limits.EXPRESSION_NODES:
+        raise limits.TooLargeError(
+            f"an expression that grows past the limit of {limits.EXPRESSION_NODES:,} terms"
+        )
+
+
+def check_model_size(nodes: int) -> None:
+    if nodes > limits.MODEL_NODES:
+        raise limits.TooLargeError(
+            f"mathematics that takes the model past the limit of {limits.MODEL_NODES:,} terms"
+        )
+
+
 def _check_number_size(size: float) -> None:
     if size > limits.LITERAL_BITS:
         raise limits.TooLargeError(
@@ -47,21 +59,12 @@ def _check_number_size(size: float) -> None:
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    if not exponent.is_Rational:
-        return sympy.Pow(base, exponent)
-    index = Fraction(exponent.p, exponent.q)
-    check_exponent(index)
-    coefficient, rest = base.as_coeff_Mul(rational=True)
-    factor = abs(Fraction(coefficient.p, coefficient.q))
-    if factor in (0, 1):
-        return sympy.Pow(base, exponent)
-    if exponent.q <= _LARGEST_EXACT_ROOT:
-        _check_number_size(bits(factor) * abs(index.numerator) // index.denominator)
-        return sympy.Pow(base, exponent)
-    try:
-        return rational(real_power(factor, index)) * (sympy.sign(coefficient) * rest) ** exponent
-    except UndefinedError:
-        return sympy.nan
+    if exponent.is_Number and exponent.is_finite:
+        index = evaluate(exponent, {})
+        check_exponent(index)
+        coefficient = base.as_coeff_Mul(rational=True)[0]
+        _check_number_size((bits(evaluate(coefficient, {})) - 1) * int(abs(index)))
+    return power(base, exponent)
 
 
 class Builder:
@@ -113,10 +116,7 @@ class Builder:
                 check_exponent(Fraction(expression.exp.p, expression.exp.q))
             sizes, depths = zip(*map(self._shape, expression.args), strict=True)
             size, depth = 1 + sum(sizes), 1 + max(depths)
-            if size > limits.EXPRESSION_NODES:
-                raise limits.TooLargeError(
-                    f"an expression that grows past the limit of {limits.EXPRESSION_NODES:,} terms"
-                )
+            check_size(size)
             if depth > limits.EXPRESSION_DEPTH:
                 raise limits.TooLargeError(
                     f"an expression nested deeper than the limit of {limits.EXPRESSION_DEPTH}"

@@ -6,7 +6,7 @@ docs/sbml.md states it.
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context
 from fractions import Fraction
 from graphlib import TopologicalSorter
@@ -21,23 +21,32 @@ from sbml_regions.sbml.limits import TooLargeError
 _DIGITS = Context(prec=12, Emax=MAX_EMAX, Emin=MIN_EMIN)
 # For each point: are parameters the model's own, and the power of ten that scales the amounts.
 _POINTS = ((False, 0), (False, -3), (False, 3), (True, 0), (True, -9))
+_SPECIES_KINDS = ("initial amount", "boundary species")
 
 Values = Mapping[sympy.Symbol, Fraction]
 
 
 def fingerprint(network: Network) -> str:
     """SHA-256, in hexadecimal. `omega` and the kind of propensities do not enter."""
-    definitions = {sympy.Symbol(p.id): _as_saved(p.definition) for p in network.parameters}
-    own = _own_values(definitions)
+    own = _own_values(network)
     points = [_point(network, own, number) for number in range(len(_POINTS))]
+    # Simulators save a concentration as an amount, which is the same only at the model's own size.
+    sizes = {sympy.Symbol(p.id) for p in network.parameters if p.kind == "compartment"}
+    at_own_sizes = [{**point, **{s: own[s] for s in sizes & own.keys()}} for point in points]
 
-    def values(expression: sympy.Expr, unit: Fraction) -> str:
-        return " ".join(_rounded(expression, point, unit) for point in points)
+    def values(expression: sympy.Expr, unit: Fraction, at: Sequence[Values] = points) -> str:
+        return " ".join(_rounded(expression, point, unit) for point in at)
 
     lines = [f"species {s.id} {values(s.initial, network.omega)}" for s in network.species]
-    for symbol, definition in definitions.items():
-        text = _digits(definition) if definition.is_Rational else values(definition, Fraction(1))
-        lines.append(f"parameter {symbol.name} {text}")
+    for parameter in network.parameters:
+        definition = _as_saved(parameter.definition)
+        if parameter.kind in _SPECIES_KINDS:
+            text = values(definition, Fraction(1), at_own_sizes)
+        else:
+            text = (
+                _digits(definition) if definition.is_Rational else values(definition, Fraction(1))
+            )
+        lines.append(f"parameter {parameter.id} {text}")
     lines += [f"observable {o.id} {values(o.count, network.omega)}" for o in network.observables]
     for reaction in network.reactions:
         sides = (
@@ -61,7 +70,8 @@ def _as_saved(definition: sympy.Expr) -> sympy.Expr:
     return rational(Fraction(_digits(coefficient))) * rest
 
 
-def _own_values(definitions: Mapping[sympy.Symbol, sympy.Expr]) -> Values:
+def _own_values(network: Network) -> Values:
+    definitions = {sympy.Symbol(p.id): _as_saved(p.definition) for p in network.parameters}
     values: dict[sympy.Symbol, Fraction] = {}
     needs = {symbol: symbols_in(definition) for symbol, definition in definitions.items()}
     for symbol in TopologicalSorter(needs).static_order():

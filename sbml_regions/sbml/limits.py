@@ -5,9 +5,9 @@ from sbml_regions.errors import UnsupportedModelError
 FILE_BYTES = 64 * 2**20  # on disk and unpacked alike
 XML_MARKUP = 3_000_000  # tags and attributes together
 XML_DEPTH = 1_000
-EXPRESSION_NODES = 100_000  # once functions and rules are put in
-EXPRESSION_DEPTH = 80  # SymPy recurses several frames a level
-MODEL_NODES = 2_000_000
+EXPRESSION_NODES = 50_000  # once functions and rules are put in
+EXPRESSION_DEPTH = 100  # SymPy recurses several frames a level
+MODEL_NODES = 1_000_000
 CALL_DEPTH = 40
 EXPONENT = 1_000
 LITERAL_BITS = 12_000  # Python prints integers of up to 4,300 digits

@@ -10,7 +10,7 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from sbml_regions.sbml import limits, problems
-from sbml_regions.sbml.expressions import Builder, rational
+from sbml_regions.sbml.expressions import Builder, check_model_size, check_size, rational
 from sbml_regions.sbml.xmltext import local_name
 
 Lookup = Callable[[str], sympy.Basic]
@@ -112,31 +112,45 @@ class MathReader:
         self._problems = found
         self._build = builder.apply
         self._owner = ""
-        self._calls: list[str] = []
-        self._results: dict[tuple[object, ...], sympy.Basic] = {}
-        self._steps = 0
+        self._function_sizes: dict[str, int] = {}
+        self._nodes = 0
         self.clocks: set[sympy.Symbol] = set()
 
     def read(self, math: Element, lookup: Lookup, owner: str) -> sympy.Expr:
         """The expression. `lookup` gives each id's meaning; `owner` names it in problems."""
-        self._owner, self._calls, self._results, self._steps = owner, [], {}, 0
+        self._owner = owner
         try:
+            size = self._size(math, ())
+            check_size(size)
+            self._nodes += size
+            check_model_size(self._nodes)
             return _number(self._value(math, lookup))
         except _UnreadableError as error:
             return self._problems.stand_in(problems.UNREADABLE, f"{owner} ({error})")
         except limits.TooLargeError as error:
             raise limits.TooLargeError(f"{owner} has {error}") from None
 
+    def _size(self, math: Element, calls: tuple[str, ...]) -> int:
+        """The elements to read once every call is written out: known before any work is done."""
+        if len(calls) > limits.CALL_DEPTH:
+            raise limits.TooLargeError(f"calls nested deeper than the limit of {limits.CALL_DEPTH}")
+        size = 0
+        for element in math.iter():
+            size += 1
+            if local_name(element.tag) == "apply" and len(element):
+                name = _text(element[0])
+                if name in calls:
+                    raise _UnreadableError(f"the function {name} calls itself")
+                if name in self._functions and name not in self._function_sizes:
+                    self._function_sizes[name] = self._size(self._functions[name], (*calls, name))
+                size += self._function_sizes.get(name, 0)
+        return size
+
     def _value(self, math: Element, lookup: Lookup) -> sympy.Basic:
         # No recursion: some tools write a long sum as hundreds of nested pairs.
         order = [math]
         for element in order:
             order.extend(_operands(element))
-        self._steps += len(order)
-        if self._steps > limits.EXPRESSION_NODES:
-            raise limits.TooLargeError(
-                f"an expression that grows past the limit of {limits.EXPRESSION_NODES:,} terms"
-            )
         values: dict[Element, sympy.Basic] = {}
         for element in reversed(order):
             operands = [values.pop(operand) for operand in _operands(element)]
@@ -237,18 +251,11 @@ class MathReader:
         raise _UnreadableError(f"<{name}> with {len(numbers)} arguments")
 
     def _call(self, name: str, arguments: list[sympy.Basic]) -> sympy.Basic:
-        key = (name, *arguments)
-        if key in self._results:
-            return self._results[key]
         function = self._functions.get(name)
         while function is not None and local_name(function.tag) == "semantics" and len(function):
             function = function[0]
         if function is None or local_name(function.tag) != "lambda" or not len(function):
             raise _UnreadableError(f"the undefined function {name}")
-        if name in self._calls:
-            raise _UnreadableError(f"the function {name} calls itself")
-        if len(self._calls) >= limits.CALL_DEPTH:
-            raise limits.TooLargeError(f"calls nested deeper than the limit of {limits.CALL_DEPTH}")
         names = [id for variable in function[:-1] for id in identifiers(variable)]
         if len(names) != len(arguments):
             raise _UnreadableError(f"{name} takes {len(names)} arguments, not {len(arguments)}")
@@ -259,7 +266,4 @@ class MathReader:
                 raise _UnreadableError(f"{id} is not an argument of the function {name}")
             return bound[id]
 
-        self._calls.append(name)
-        self._results[key] = self._value(function[-1], lookup)
-        self._calls.pop()
-        return self._results[key]
+        return self._value(function[-1], lookup)

@@ -28,6 +28,7 @@ UNKNOWN_IDS = "ids that the model does not define"
 UNREADABLE = "mathematics that cannot be read"
 TOO_LARGE = "mathematics beyond the limits"
 NO_REACTIONS = "no reactions that change a species"
+OUTSIDE_DYNAMICS = (TIME, DELAYS, RATE_RULES, ALGEBRAIC_RULES)
 
 
 def listing(items: list[str]) -> str:
@@ -37,16 +38,14 @@ def listing(items: list[str]) -> str:
 
 class Problems:
     def __init__(self) -> None:
-        self._stand_ins: dict[tuple[str, str], sympy.Dummy] = {}
         self._meanings: dict[sympy.Symbol, tuple[str, str]] = {}
         self._found: dict[str, dict[str, None]] = {}
 
     def stand_in(self, feature: str, element: str) -> sympy.Dummy:
-        key = feature, element
-        if key not in self._stand_ins:
-            self._stand_ins[key] = symbol = sympy.Dummy()
-            self._meanings[symbol] = key
-        return self._stand_ins[key]
+        """Always a new symbol, or delay(A, 1) - delay(B, 1) would cancel."""
+        symbol = sympy.Dummy()
+        self._meanings[symbol] = feature, element
+        return symbol
 
     def within(self, expression: sympy.Basic) -> list[tuple[str, str]]:
         """The feature and the element of each stand-in that the expression holds."""

@@ -12,7 +12,7 @@ from sbml_regions.network import Parameter, ParameterKind
 from sbml_regions.sbml import limits, problems
 from sbml_regions.sbml.document import Document, Quantity, SbmlReaction, SbmlSpecies
 from sbml_regions.sbml.evaluation import UndefinedError, evaluate
-from sbml_regions.sbml.expressions import Builder, symbols_in
+from sbml_regions.sbml.expressions import Builder, check_model_size, symbols_in
 from sbml_regions.sbml.mathml import MathReader, decimal, identifiers
 
 _KINDS: dict[str, ParameterKind] = {"compartment": "compartment", "species": "boundary species"}
@@ -91,10 +91,7 @@ class Scope:
 
     def _counted(self, expression: sympy.Expr) -> sympy.Expr:
         self._nodes += self.builder.size(expression)
-        if self._nodes > limits.MODEL_NODES:
-            raise limits.TooLargeError(
-                f"its expressions together grow past the limit of {limits.MODEL_NODES:,} terms"
-            )
+        check_model_size(self._nodes)
         return expression
 
     def _algebraic_unknowns(self) -> dict[str, str]:

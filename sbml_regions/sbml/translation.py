@@ -112,12 +112,14 @@ class _Translation:
                 self._problems.add(problems.EVENTS, event)
 
     def _check_rules(self) -> None:
-        """A rule that moves a species is refused at once; any other only if a law needs it."""
-        for id in (*self._document.rate_rules, *self._scope.unknowns):
-            if id in self._document.species:
-                self._require(self._scope.meaning(id), f"species {id}")
-            else:
-                self._notes[_IGNORED_RULES].append(id)
+        """Outside dynamics are refused if they move a species; else only if a law needs them."""
+        document, scope = self._document, self._scope
+        for amount in scope.other_amounts.values():
+            for feature, element in self._problems.within(amount):
+                if feature in problems.OUTSIDE_DYNAMICS:
+                    self._problems.add(feature, element)
+        ruled = (*document.rate_rules, *scope.unknowns)
+        self._notes[_IGNORED_RULES] = [id for id in ruled if id not in document.species]
 
     def _require(self, expression: sympy.Expr, owner: str) -> sympy.Expr:
         if faults(expression, owner, self._scope):
