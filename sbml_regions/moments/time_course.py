@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     import pandas
 
 RELATIVE_TOLERANCE = 1e-8
-ABSOLUTE_TOLERANCE = 1e-12  # as a part of each species' own size
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,19 +88,24 @@ def _solve(dynamics: Dynamics, times: Floats) -> Floats:
     present = initial > 1e-20 * dynamics.unit
     sizes = np.where(present, initial, initial[present].min(initial=dynamics.unit))
     for _ in range(4):
-        absolute = ABSOLUTE_TOLERANCE * dynamics.scale(sizes)
         states, reached, _ = integrate(
-            dynamics.derivative, dynamics.jacobian, start, times, (RELATIVE_TOLERANCE, absolute)
+            dynamics.derivative,
+            dynamics.jacobian,
+            start,
+            times,
+            RELATIVE_TOLERANCE,
+            partial(dynamics.tolerances, sizes),
+            max_steps=5000 + 30_000_000 // (100 + len(start)),
         )
         if len(states) < len(times):
             raise SbmlRegionsError(
                 f"The moment equations could not be followed beyond time {reached:.6g}: they blow "
-                "up, become undefined or change too fast there. Ask for earlier times, or try "
+                "up, become undefined or change too fast. Ask for earlier times, or try "
                 "another closure or a larger --omega."
             )
         peaks = np.maximum(np.abs(states[:, :count]).max(axis=0), initial)
         scarce = (peaks > 1e-100) & (peaks < 1e-5 * sizes)
         if not scarce.any():
             break
-        sizes = np.where(scarce, np.maximum(peaks, ABSOLUTE_TOLERANCE * sizes), sizes)
+        sizes = np.where(scarce, np.maximum(peaks, 1e-12 * sizes), sizes)
     return states

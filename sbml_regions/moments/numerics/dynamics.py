@@ -61,9 +61,12 @@ class Dynamics:
                 "Check the initial amounts and parameter values."
             )
 
-    def scale(self, sizes: Floats) -> Floats:
-        """The size of each unknown, if noise is about Poisson and the means have these sizes."""
-        return np.r_[sizes, np.sqrt(sizes[self._rows]) * np.sqrt(sizes[self._columns])]
+    def tolerances(self, sizes: Floats, state: Floats) -> Floats:
+        """Absolute errors to allow, given the least size to assume for each species."""
+        sizes = np.maximum(sizes, 1e-2 * np.abs(state[: self.species]))
+        variances = state[self.species + triangle_places(self.species).diagonal()]
+        spread = np.sqrt(np.maximum(sizes, 1e-2 * np.abs(variances)))
+        return np.r_[1e-12 * sizes, 1e-10 * spread[self._rows] * spread[self._columns]]
 
     def derivative(self, state: Floats) -> Floats:
         values, slopes = self._evaluate(state)
@@ -74,7 +77,6 @@ class Dynamics:
         return np.concatenate([self._changes @ values, second[self._rows, self._columns]])
 
     def jacobian(self, state: Floats) -> Any:
-        """Under the LNA it omits how covariances follow the means: the iteration needs no more."""
         from scipy.sparse import csc_array
 
         slopes = self._evaluate(state)[1]
@@ -84,10 +86,14 @@ class Dynamics:
             targets, sources = np.nonzero(own)
             places = self.species + triangle_places(self.species)
             twice_on_diagonal = 1 + np.eye(self.species)[targets]
-            rows = np.r_[targets, places[targets].ravel()]
-            columns = np.r_[sources, places[sources].ravel()]
+            coupling = self._coupling(state)
+            moved, movers = np.nonzero(coupling)
+            rows = np.r_[targets, places[targets].ravel(), self.species + moved]
+            columns = np.r_[sources, places[sources].ravel(), movers]
             entries = own[targets, sources]
-            slopes = np.r_[entries, (entries[:, None] * twice_on_diagonal).ravel()]
+            slopes = np.r_[
+                entries, (entries[:, None] * twice_on_diagonal).ravel(), coupling[moved, movers]
+            ]
         matrix = csc_array((slopes, (rows, columns)), shape=(len(state), len(state)))
         return matrix.toarray() if len(state) <= LARGEST_DENSE else matrix
 
@@ -103,6 +109,16 @@ class Dynamics:
                 (weights @ covariances * weights).sum(axis=1),
             )
         return means, variances
+
+    def _coupling(self, state: Floats) -> Floats:
+        """How the LNA's covariance equations change with the means, by finite differences."""
+        base = self.derivative(state)[self.species :]
+        coupling = np.empty((len(base), self.species))
+        for index, count in enumerate(state[: self.species]):
+            shifted = state.copy()
+            shifted[index] += (step := 1e-7 * max(abs(count), 1e-6 * self.unit))
+            coupling[:, index] = (self.derivative(shifted)[self.species :] - base) / step
+        return np.nan_to_num(coupling, posinf=0, neginf=0)
 
     def _evaluate(self, state: Floats) -> tuple[Floats, Floats]:
         inputs = state[None, : self._tape.shape[1]]

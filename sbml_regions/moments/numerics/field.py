@@ -34,6 +34,7 @@ class Assessment:
     physical: Mask
     positive_variances: Mask
     undecided: Mask
+    negative_fluxes: Mask
 
 
 class Field:
@@ -130,7 +131,14 @@ class Field:
         count = len(states)
         if not self.species:
             yes = np.ones(count, dtype=bool)
-            return Assessment(np.empty((count, 0, 0)), np.full(count, np.inf), yes, yes, ~yes)
+            return Assessment(
+                np.empty((count, 0, 0)),
+                np.full(count, np.inf),
+                yes,
+                yes,
+                ~yes,
+                np.zeros((count, 0), bool),
+            )
         means, each = states[:, : self.species], np.arange(count)[:, None]
         terms, slopes = self.terms(states, parameters)
         scale = self.scale(states)
@@ -161,7 +169,7 @@ class Field:
         positive = (variances > 0).all(axis=1)
         lost = wanted & (~np.isfinite(variances).all(axis=1) | (definite & ~positive))
         physical = definite & positive & (fluxes >= 0).all(axis=1)
-        return Assessment(covariances, rate, physical, positive, lost | np.isnan(rate))
+        return Assessment(covariances, rate, physical, positive, lost | np.isnan(rate), fluxes < 0)
 
     def _coordinates(self, means: Floats, parameters: Floats) -> tuple[Indices, Floats]:
         """The unknowns to keep at each state, and how all unknowns move with them."""

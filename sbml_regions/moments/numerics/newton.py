@@ -38,6 +38,8 @@ def newton(
     states, n = states.copy(), field.species
     converged = np.zeros(len(states), dtype=bool)
     laws = field.laws(parameters)
+    # Coupled to the covariances, the equations are far less linear and need shorter steps.
+    longest = _LONGEST_STEP if field.is_lna else np.where(np.arange(field.size) < n, 0.7, 3)
     active = np.arange(len(states))
     for _ in range(_NEWTON_STEPS):
         if not len(active):
@@ -56,7 +58,7 @@ def newton(
             )
         step, rounding = _solve(matrix, -residual, 1.0)
         length = np.abs(step).max(axis=1)
-        step *= np.minimum(1, _LONGEST_STEP / np.abs(step[:, :n]).max(axis=1))[:, None]
+        step /= np.maximum(1, np.abs(step / longest).max(axis=1, keepdims=True))
         current[:, n:] += step[:, n:] * scale[:, n:]
         current[:, :n] *= np.exp(step[:, :n])
         states[active] = current
@@ -165,12 +167,14 @@ def relax(
             matrix[each, pivots] = turnover[each, pivots] = 0
             matrix[each, pivots, :n] = solved[..., :-1]
             right[each, pivots] = solved[..., -1] - (solved[..., :-1] @ means[..., None])[..., 0]
-        step, rounding = _solve(matrix * scale[:, None, :], right, turnover)
+        matrix *= scale[:, None, :]
+        step, rounding = _solve(matrix, right, turnover)
 
         change = step[:, :n]
         slack = peak[active] / means
         too_far = (change > 3 + 0.1 * slack) | (change < -1 - 1e-6 * slack)
-        # A step longer than a growing species' doubling time would send it the wrong way.
+        # A step longer than a growing mode's doubling time would send it the wrong way.
+        too_far |= np.linalg.slogdet(matrix).sign[:, None] < 0
         too_far |= (change < -1) & (drift[:, :n] > 1e-3 * turnover[:, :n])
         accurate = rounding < 1e-2 * np.maximum(1, np.abs(step).max(axis=1))
         accepted = ~too_far.any(axis=1) & accurate

@@ -85,11 +85,8 @@ class Search:
                 np.c_[each, np.log(roots).round(3)][converged], axis=0, return_index=True
             )
             near = np.flatnonzero(converged)[distinct]
-            # A closure's extra solutions have spreads as large as their means.
-            exponent = self._random.uniform(0, 1.2, (len(each), 1))
-            fano = np.maximum(means[:, : self.field.rank], 2) ** exponent
-            guesses = [self.field.with_noise(roots[near], 1), self.field.with_noise(means, fano)]
-            self.polish(np.r_[each[near], each], np.vstack(guesses))
+            self.polish(each[near], self.field.with_noise(roots[near], 1))
+            self.polish(each, self._noisy_states(each, means))
 
     def follow(self, points: Indices, random_starts: int = 0) -> None:
         """Follow the dynamics from the initial amounts, and from random starts."""
@@ -117,14 +114,32 @@ class Search:
 
     def distance(self, points: Indices, states: Floats) -> Floats:
         """The relative distance from each state to the nearest one known at its point."""
+        return self._gaps(points, states).min(axis=1)
+
+    def _gaps(self, points: Indices, states: Floats) -> Floats:
         known = self.states[points]
         scale = np.maximum(self.field.scale(states)[:, None], np.abs(known))
         gaps = (np.abs(known - states[:, None]) / scale).max(axis=2, initial=0)
-        return np.where(np.isnan(gaps), np.inf, gaps).min(axis=1)
+        return np.where(np.isnan(gaps), np.inf, gaps)
+
+    def _is_new(self, points: Indices, states: Floats) -> Mask:
+        gaps = self._gaps(points, states)
+        new = gaps.min(axis=1) > SAME_STATE
+        # Beside a fold two states are as close as copies of one, but only one of them is stable.
+        close = np.flatnonzero(((gaps <= SAME_STATE).sum(axis=1) == 1) & (gaps > 1e-7).all(axis=1))
+        for part in batches(len(close), self.field.batch):
+            rows = close[part]
+            twins = self.states[points[rows], gaps[rows].argmin(axis=1)]
+            first, second = (
+                self.field.assess(each, self.parameters[points[rows]], stable_only=True).decay_rate
+                for each in (states[rows], twins)
+            )
+            new[rows] = first * second < 0
+        return new & (self.counts[points] < MAX_STATES)
 
     def _keep(self, points: Indices, states: Floats) -> None:
         while True:
-            new = (self.distance(points, states) > SAME_STATE) & (self.counts[points] < MAX_STATES)
+            new = self._is_new(points, states)
             points, states = points[new], states[new]
             if not len(points):
                 return
@@ -138,12 +153,36 @@ class Search:
         """Log-normal about the initial amounts or a known state, from near to far."""
         initial = self.field.initial(self.parameters[points])
         centres = np.where(initial > 0, initial, self.field.unit)
-        number = (self._random.random(len(points)) * (self.counts[points] + 1)).astype(int)
-        known = number < self.counts[points]
-        centres[known] = self.states[points[known], number[known], : self.field.species]
+        known, chosen = self._some_known(points)
+        centres[known] = chosen[:, : self.field.species]
         width = self._random.choice([1.0, 2.5, 5.0], (len(points), 1))
         together = self._random.normal(size=(len(points), 1))
         return centres * np.exp(width * (together + self._random.normal(size=centres.shape)))
+
+    def _noisy_states(self, points: Indices, means: Floats) -> Floats:
+        """Starts for a closure's extra solutions, whose noise is large and strongly correlated."""
+        field, random, count = self.field, self._random, len(points)
+        states = field.with_noise(means, 1)
+        known, chosen = self._some_known(points)
+        near = random.normal(scale=0.3, size=(len(chosen), field.species))
+        states[known, : field.species] = chosen[:, : field.species] * np.exp(near)
+        own = states[:, : field.rank]
+        mode = np.sqrt(own * np.maximum(own, 2) ** random.uniform(0, 1.3, (count, 1)))
+        mode *= random.normal(size=mode.shape)
+        rows, columns = np.triu_indices(field.rank)
+        states[:, field.species :] += mode[:, rows] * mode[:, columns]
+        # Half of those near a known state keep its pattern of correlations.
+        inflated = known[::2]
+        sign = np.sign(chosen[::2, field.variances].sum(axis=1, keepdims=True))
+        factor = sign * np.exp(random.uniform(0, 7, (len(inflated), 1)))
+        states[inflated, field.species :] = factor * chosen[::2, field.species :]
+        return states
+
+    def _some_known(self, points: Indices) -> tuple[Indices, Floats]:
+        """A random half or more of the places in `points` that have states, and one state each."""
+        number = (self._random.random(len(points)) * (self.counts[points] + 1)).astype(int)
+        places = np.flatnonzero(number < self.counts[points])
+        return places, self.states[points[places], number[places]]
 
     def _run(
         self, method: Callable[..., Any], field: Field, starts: Floats, points: Indices

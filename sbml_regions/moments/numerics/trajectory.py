@@ -9,7 +9,6 @@ import numpy as np
 from sbml_regions.moments.numerics.field import Field
 from sbml_regions.moments.numerics.tape import Floats
 
-MAX_STEPS = 400_000
 LARGEST_DENSE = 400
 
 
@@ -18,44 +17,48 @@ def integrate(
     jacobian: Callable[[Floats], Any],
     start: Floats,
     times: Floats,
-    tolerances: tuple[float, Floats],
-    max_steps: int = MAX_STEPS,
+    relative: float,
+    absolute: Callable[[Floats], Floats],
+    max_steps: int,
 ) -> tuple[Floats, float, Floats]:
     """The states at the increasing `times` as far as reached, then the last time and state.
 
-    `tolerances` are relative and absolute. `jacobian` is sparse above LARGEST_DENSE unknowns.
+    `absolute` gives the absolute tolerances that suit a state; they only ever grow.
+    `jacobian` is sparse above LARGEST_DENSE unknowns.
     """
     from scipy.integrate import BDF, LSODA
 
     rows = [start] * int(np.searchsorted(times, 0, side="right"))
-    reached, last = 0.0, start
+    reached, last, tolerances, stalled = 0.0, start, np.zeros_like(start), 0
     with warnings.catch_warnings():
         # The solver's failure is reported through the time reached.
         warnings.filterwarnings("ignore", message="lsoda")
-        solver = (LSODA if len(start) <= LARGEST_DENSE else BDF)(
-            lambda _, state: derivative(state),
-            0.0,
-            start,
-            times[-1],
-            rtol=tolerances[0],
-            atol=tolerances[1],
-            jac=lambda _, state: jacobian(state),
-        )
-        stalled = 0
-        for _ in range(max_steps):
+        for step in range(max_steps):
             if len(rows) == len(times) or stalled > 500:
                 break
+            if step % 10 == 0 and ((suited := absolute(last)) > 100 * tolerances).any():
+                tolerances, origin = np.maximum(tolerances, suited), reached
+                solver = (LSODA if len(start) <= LARGEST_DENSE else BDF)(
+                    lambda _, state: derivative(state),
+                    0.0,
+                    last,
+                    times[-1] - origin,
+                    rtol=relative,
+                    atol=tolerances,
+                    jac=lambda _, state: jacobian(state),
+                )
             try:
                 solver.step()
             except RuntimeError:  # a singular matrix in the sparse factorisation
                 break
             if solver.status == "failed" or not (np.abs(solver.y) < 1e250).all():
                 break
-            stalled = stalled + 1 if solver.t - reached <= 1e-14 * reached else 0
-            reached, last = solver.t, solver.y
+            stalled = stalled + 1 if origin + solver.t - reached <= 1e-15 * reached else 0
+            reached = times[-1] if solver.status == "finished" else origin + solver.t
+            last = solver.y
             if times[len(rows)] <= reached:
                 passed = np.searchsorted(times, reached, side="right")
-                rows.extend(solver.dense_output()(times[len(rows) : passed]).T)
+                rows.extend(solver.dense_output()(times[len(rows) : passed] - origin).T)
     return np.array(rows).reshape(len(rows), len(start)), reached, last
 
 
@@ -75,6 +78,7 @@ def settle(field: Field, duration: float, sizes: Floats) -> Floats:
         lambda means: form(flow(means)[1][0]),
         field.initial(none)[0],
         np.array([duration]),
-        (1e-6, 1e-8 * sizes),
+        relative=1e-6,
+        absolute=lambda _: 1e-8 * sizes,
         max_steps=5000,
     )[2]

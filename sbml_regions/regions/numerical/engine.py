@@ -74,7 +74,9 @@ def numerical_partition(
     renumber = np.zeros(len(atlas.verdicts), dtype=np.uint16)
     renumber[used] = [palette.index(atlas.verdicts[label]) for label in used]
     return NumericalPartition(
-        replace(samples, labels=renumber[samples.labels]), tuple(palette), tuple(remarks)
+        replace(samples, labels=renumber[samples.labels]),
+        tuple(palette),
+        (*remarks, *judge.notes()),
     )
 
 

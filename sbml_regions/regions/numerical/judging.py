@@ -73,6 +73,17 @@ class Judge:
         inputs = [*moments, *map(sympy.Symbol, reduced.free)]
         self._tape = Tape([*margins, *sizes, *statistics.values()], inputs)
         self.field = Field(reduced, question.closure)
+        self._negative = np.zeros(len(reduced.reactions), dtype=bool)
+
+    def notes(self) -> list[str]:
+        """Why stable states among those examined so far were not admitted, where it may surprise."""
+        names = [repr(self.reduced.reactions[n].id) for n in np.flatnonzero(self._negative)[:3]]
+        if not names:
+            return []
+        return [
+            f"Some stable states are excluded because a propensity is negative there: that of "
+            f"{', '.join(names)}. If such a law is a net rate, write it as two reactions."
+        ]
 
     def examine(self, states: Floats, parameters: Floats) -> Examined:
         by_stability = self.criterion == "stable"
@@ -80,6 +91,8 @@ class Judge:
         admissible = ~found.undecided & (
             found.physical & (found.decay_rate > 0) if by_stability else found.positive_variances
         )
+        if by_stability:
+            self._negative |= found.negative_fluxes[found.decay_rate > 0].any(axis=0)
         means, covariances = self._readout.moments(
             states[:, : self.field.species], found.covariances, parameters
         )

@@ -105,7 +105,7 @@ class Lattice:
             np.r_[side.low, nodes[1:-1], side.high]
             for nodes, side in zip(self._nodes, self.box, strict=True)
         )
-        support = np.array([_blurred(label == self.labels.T) for label in range(len(palette))])
+        support = np.array([_blurred(self.labels.T, label) for label in range(len(palette))])
         shapes, boundary = [], []
         for label, verdict in enumerate(palette):
             lead = support[label] - np.delete(support, label, axis=0).max(axis=0, initial=0)
@@ -124,9 +124,10 @@ def _volume(where: Mask, widths: Sequence[Floats]) -> float:
     return float(total)
 
 
-def _blurred(where: Mask) -> Floats:
+def _blurred(labels: Labels, label: int) -> Floats:
     """Rounds the lattice's steps off, while every node stays on its own side."""
     from scipy.ndimage import gaussian_filter
 
-    smooth = gaussian_filter(where.astype(float), sigma=1.5, mode="nearest")
+    where = labels == label
+    smooth = gaussian_filter(np.where(where, 1.0, 0.0), sigma=1.5, mode="nearest")
     return np.where(where, np.maximum(smooth, 0.52), np.minimum(smooth, 0.48))

@@ -56,6 +56,8 @@ class PointSolver:
         points = search.add_points(parameters)
         search.polish(np.repeat(points, len(seeds)), np.tile(seeds, (len(points), 1)))
         search.scatter(points, search.affordable(48))
+        if not search.field.is_lna:
+            search.scatter(points, search.affordable(48))
         solutions = self._solutions(search)
         # Following the dynamics is slower, and needed only where Newton's method did poorly.
         doubtful = np.array([not solution.states for solution in solutions])
