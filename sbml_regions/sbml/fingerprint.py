@@ -6,7 +6,7 @@ docs/sbml.md states it.
 """
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context
 from fractions import Fraction
 from graphlib import TopologicalSorter
@@ -15,7 +15,7 @@ import sympy
 
 from sbml_regions.network import Network
 from sbml_regions.sbml.evaluation import UndefinedError, evaluate
-from sbml_regions.sbml.expressions import rational, symbols_in
+from sbml_regions.sbml.expressions import rational, subexpressions, symbols_in
 from sbml_regions.sbml.limits import TooLargeError
 
 _DIGITS = Context(prec=12, Emax=MAX_EMAX, Emin=MIN_EMIN)
@@ -35,7 +35,11 @@ def fingerprint(network: Network) -> str:
     at_own_sizes = [{**point, **{s: own[s] for s in sizes & own.keys()}} for point in points]
 
     def values(expression: sympy.Expr, unit: Fraction, at: Sequence[Values] = points) -> str:
-        return " ".join(_rounded(expression, point, unit) for point in at)
+        def row(part: sympy.Expr, unit: Fraction) -> str:
+            return " ".join(_rounded(part, point, unit) for point in at)
+
+        hidden = {row(part, Fraction(1)) for part in _alternatives(expression)}
+        return " | ".join([row(expression, unit), *sorted(hidden)])
 
     lines = [f"species {s.id} {values(s.initial, network.omega)}" for s in network.species]
     for parameter in network.parameters:
@@ -56,6 +60,17 @@ def fingerprint(network: Network) -> str:
         rates = values(reaction.rate, network.omega)
         lines.append(f"reaction {reaction.sbml_id} {' '.join(sides)} {rates}")
     return hashlib.sha256("\n".join(sorted(lines)).encode()).hexdigest()
+
+
+def _alternatives(expression: sympy.Expr) -> Iterator[sympy.Expr]:
+    """Branches and thresholds, which the points may never reach."""
+    for node in subexpressions(expression):
+        if node.is_Piecewise:
+            yield from (value for value, _ in node.args)
+        elif node.is_Relational:
+            yield sympy.Abs(node.lhs - node.rhs, evaluate=False)
+        elif node.func in (sympy.Min, sympy.Max):
+            yield from node.args
 
 
 def _digits(number: sympy.Rational) -> str:

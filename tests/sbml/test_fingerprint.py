@@ -60,3 +60,13 @@ def test_a_save_by_libroadrunner_does_not_matter():
 def test_any_change_of_meaning_does(old, new):
     text = sbml(*REACTIONS, "B => ; B", **PARTS)
     assert of(text.replace(old, new)) != of(text)
+
+
+def test_branches_that_the_models_values_do_not_reach_count():
+    laws = [
+        f"piecewise({a}*A, k > {b}, A)*min(k, {c})"
+        for a, b, c in ((2, 90, 70), (3, 90, 70), (2, 91, 70), (2, 90, 71))
+    ]
+    texts = [sbml(f"A => ; {law}", species={"A": 1}, parameters={"k": 1}) for law in laws]
+    assert len(set(map(of, texts))) == len(texts)
+    assert of(texts[0], omega=1000) == of(texts[0])
