@@ -76,7 +76,7 @@ class Judge:
         self._negative = np.zeros(len(reduced.reactions), dtype=bool)
 
     def notes(self) -> list[str]:
-        """Why stable states among those examined so far were not admitted, where it may surprise."""
+        """Why stable states examined so far were not admitted, where that may surprise."""
         names = [repr(self.reduced.reactions[n].id) for n in np.flatnonzero(self._negative)[:3]]
         if not names:
             return []

@@ -1,0 +1,71 @@
+"""How much of each box the numerical engine judges as the exact engine does.
+
+    python -m benchmarks.numerical_agreement
+
+The numerical verdict is that of the nearest lattice node, with no solving near the boundary.
+"""
+
+import json
+import sys
+
+import numpy as np
+from scipy.stats import qmc
+
+from benchmarks.panels import PANELS
+from sbml_regions.errors import SbmlRegionsError
+from sbml_regions.moments.reduction import reduce_network
+from sbml_regions.regions.engines import Options, exact_partition
+from sbml_regions.regions.numerical.engine import numerical_partition
+from sbml_regions.regions.question import ask
+from sbml_regions.sbml.load import load
+from tests.paths import SHARED
+
+POINTS = 4096
+EXACT_SECONDS = 15
+HIGHEST_RANK = 3
+
+
+def cases():
+    for panel in (panel for panel in PANELS if panel.name[-1] in "bf"):
+        network = load(panel.model)
+        for closure, criterion in [("lna", "stable"), ("zero", "stable"), ("zero", "paper")]:
+            question = ask(network, panel.vary, panel.require, panel.values, closure, criterion)
+            yield panel.name, network, question
+    if not SHARED.is_dir():
+        print("Skipping the BioModels: they need ../shared.", file=sys.stderr)
+        return
+    network = load(SHARED / "biomodels" / "BIOMD0000000485.xml")
+    for closure in ("lna", "zero", "normal"):
+        yield "BIOMD0000000485", network, ask(network, ["k3", "k4"], closure=closure)
+    for task in json.loads((SHARED / "reference" / "region_tasks.json").read_text()):
+        if task["rank"] <= HIGHEST_RANK:
+            network = load(SHARED / "biomodels" / f"{task['model']}.xml", omega=1)
+            yield task["model"], network, ask(network, task["vary"], task["require"])
+
+
+def main():
+    print("| Case | Closure | Criterion | Same verdict | Several states, exact | Numerical |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    worst = 1.0
+    for name, network, question in cases():
+        row = f"| {name} | {question.closure} | {question.criterion} |"
+        reduced = reduce_network(network, dict(question.values), question.names)
+        options = Options(timeout=EXACT_SECONDS, workers=1)
+        try:
+            exact = exact_partition(network, reduced, question, options)
+        except SbmlRegionsError:
+            print(f"{row} no exact answer in {EXACT_SECONDS} s | | |", flush=True)
+            continue
+        low, high = np.array([interval.ends for interval in question.ranges]).T
+        points = qmc.scale(qmc.Sobol(2, rng=0).random(POINTS), low, high)
+        both = [p.verdicts(points) for p in (exact, numerical_partition(network, question))]
+        same = np.mean([a == b for a, b in zip(*both, strict=True)])
+        several = [f"{np.mean([v.kind == 'several' for v in found]):.1%}" for found in both]
+        print(f"{row} {same:.2%} | {' | '.join(several)} |", flush=True)
+        worst = min(worst, same)
+    print(f"\nLeast agreement: {worst:.2%}.")
+    sys.exit(bool(worst < 0.995))
+
+
+if __name__ == "__main__":
+    main()
