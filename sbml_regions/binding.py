@@ -13,10 +13,11 @@ from sbml_regions.network import Network
 
 _DIGITS = 50
 _LARGEST_EXACT_ROOT = 100
+_SIMPLE_ROOT, _SIMPLE_BITS = 4, 1000
 
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    """base**exponent, with an irrational power of a number as a 50-digit float.
+    """base**exponent, with any but a simple root of a number as a 50-digit float.
 
     SymPy would factor the number to simplify the root, and hangs or overflows on 6e17**0.55.
     """
@@ -24,6 +25,11 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     size = abs(coefficient)
     if not exponent.is_Rational or exponent.is_Integer or size in (0, 1):
         return base**exponent
+    if (
+        exponent.q <= _SIMPLE_ROOT
+        and abs(exponent.p) * (size.p * size.q).bit_length() <= _SIMPLE_BITS
+    ):
+        return base**exponent  # the exact engine can take this
     factor = sympy.Float(size, _DIGITS) ** exponent
     if exponent.q <= _LARGEST_EXACT_ROOT:
         roots, exact = zip(

@@ -5,20 +5,24 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
+from sbml_regions.algebra.exclusion import Bernstein, no_solution
 from sbml_regions.algebra.polynomials import (
     Fibres,
     Poly,
+    at_value,
     coefficients,
     degree,
     evident_sign,
     factors,
     initial,
 )
+from sbml_regions.algebra.projection import CHEAP, Projector
 from sbml_regions.algebra.ratio import Ratio
 from sbml_regions.algebra.regular import Family, System, solve_linear, to_parameters
-from sbml_regions.algebra.resultants import discriminant, resultant
-from sbml_regions.algebra.roots import RealRoot, real_roots
-from sbml_regions.algebra.spread import SERIAL, Spread
+from sbml_regions.algebra.resultants import Eliminant
+from sbml_regions.algebra.roots import Interval, RealRoot, real_roots
+
+LONGEST_PROOF = 5  # estimated seconds
 
 
 class Surface:
@@ -32,14 +36,18 @@ class Surface:
         self.system = system
         self.minimal, self.root = family.minimal, family.root
         self.border: list[Poly] = []
+        self._known: list[Poly] = []  # the border, in the ring of the surface
+        self._bounds: list[Ratio] = []
         self._seen: list[Poly] = []
         self._replaced = _parametrize(family, system.parameters)
         coordinates = {v: c.at(self._replaced) for v, c in family.coordinates.items()}
         self._family = Family(self.minimal, self.root, {**self._replaced, **coordinates})
         self._positive_coordinates = [c for v, c in coordinates.items() if v in system.positive]
-        root = Ratio.of(self.minimal.context().gen(self.root))
+        root = self.minimal.context().gen(self.root)
         self._positive = system.positive | (
-            {self.root} if root in self._positive_coordinates else set()
+            {self.root}
+            if (root, 1) in ((c.numerator, c.denominator) for c in self._positive_coordinates)
+            else set()
         )
 
     def value(self, function: Ratio) -> Ratio:
@@ -57,36 +65,78 @@ class Surface:
         top, bottom = function.numerator, function.denominator
         return evident_sign(top, self._positive) * evident_sign(bottom, self._positive)
 
-    def watch_existence(self, spread: Spread = SERIAL) -> None:
+    def watch_existence(self, projector: Projector) -> None:
         """Add to the border where solutions merge, escape, or stop being positive."""
         self._add(initial(self.minimal, self.root))
-        if self._family.size > 1:
-            self._add(discriminant(self.minimal, self.root, spread))
+        slope = Ratio.of(self.minimal.derivative(self.root))
         inequations = (p for p in self.system.nonzero if not evident_sign(p, self._positive))
         watched = [
             *(coordinate.denominator for coordinate in self._family.coordinates.values()),
             *(coordinate.numerator for coordinate in self._positive_coordinates),
-            *(self.value(Ratio.of(poly)).numerator for poly in inequations),
+            *(self.value(function).numerator for function in (slope, *map(Ratio.of, inequations))),
         ]
-        self.watch_zeros(watched, spread)
+        self.restrict(self._positive_coordinates)
+        for variable in self._replaced:
+            # The replaced parameter is in its range if the minimal polynomial changes sign on it.
+            below, above = (
+                side * initial(self.minimal, variable)
+                if end is None
+                else at_value(self.minimal, variable, end)
+                for side, end in zip((-1, 1), projector.box[variable], strict=True)
+            )
+            self._bounds.insert(0, Ratio(-below, above))
+        self.watch_zeros(watched, projector)
 
-    def watch_zeros(self, polys: Iterable[Poly], spread: Spread = SERIAL) -> None:
-        """Add to the border where polynomials on the surface vanish at a positive solution."""
+    def restrict(self, nonnegative: Iterable[Ratio]) -> None:
+        """From now on, only solutions where these functions are not negative matter."""
+        self._bounds += [function for function in nonnegative if self._evident_sign(function) < 1]
+
+    def watch_zeros(self, polys: Iterable[Poly], projector: Projector) -> None:
+        """Add to the border where polynomials on the surface vanish at a solution that matters."""
         for poly in sorted(polys, key=len):
             for factor in factors(poly, self._seen):
                 self._seen.append(factor)
                 is_root = factor == factor.context().gen(self.root)
                 if evident_sign(factor, self._positive) and not is_root:
                     continue
-                if degree(factor, self.root) > 0:
-                    factor = resultant(factor, self.minimal, self.root, spread)
-                self._add(factor)
+                if degree(factor, self.root) == 0:
+                    self._add(factor)
+                    continue
+                norm = Eliminant(factor, self.minimal, self.root, self._known)
+                if is_root or not self._never_zero(factor, norm.seconds, projector):
+                    self._add(norm.compute(projector.spread))
+
+    def _never_zero(self, poly: Poly, cost: float, projector: Projector) -> bool:
+        """Try to prove it on the surface, where branches that do not matter can be told apart."""
+        if cost < CHEAP:
+            return False
+        box: list[Interval] = [*projector.box, *[(None, None)] * (self.system.unknowns + 1)]
+        if self.root in self._positive:
+            box[self.root] = (fmpq(0), None)
+        zero = [poly] if self._replaced else [self.minimal, poly]
+        bounds = [
+            (Bernstein(f.numerator, box), Bernstein(f.denominator, box)) for f in self._bounds
+        ]
+        solver = self.solver()
+        roots = (root for point in projector.probes(self.border) for root in solver(point))
+        typical = next((abs(root.approximate(2)) for root in roots), None)
+        return no_solution(
+            [Bernstein(member, box) for member in zero],
+            bounds,
+            seconds=min(0.02 + 4 * cost, LONGEST_PROOF),
+            spread=projector.spread,
+            scales={self.root: typical or fmpq(1)},
+        )
 
     def _add(self, poly: Poly) -> None:
-        self.border += factors(to_parameters(self.system, poly), self.border)
+        new = factors(poly, self._known)
+        self._known += new
+        self.border += [to_parameters(self.system, factor) for factor in new]
 
     def solver(self) -> "Solver":
-        signs = tuple(self.sign_function(c) for c in self._positive_coordinates)
+        signs = tuple(
+            self.sign_function(c) for c in self._positive_coordinates if self._evident_sign(c) < 1
+        )
         return Solver(Fibres(self.minimal, self.root), signs, self.root in self._positive)
 
     def sign_function(self, function: Ratio) -> "SignFunction":

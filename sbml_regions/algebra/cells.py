@@ -6,14 +6,16 @@ lie below it at each level.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from flint import arb, ctx, fmpq
 
 from sbml_regions.algebra.polynomials import Fibres, Poly
 from sbml_regions.algebra.roots import Interval, RealRoot, gaps, merged_roots
+
+MOST_REMEMBERED = 4096
 
 Path = tuple[int, ...]
 Point = Mapping[int, fmpq]
@@ -33,14 +35,26 @@ class Cylinders:
         return [[Fibres(poly, variable) for poly in level] for level, variable in pairs]
 
     @cached_property
+    def _remembered(self) -> Callable[[tuple[fmpq, ...]], list[RealRoot]]:
+        return lru_cache(MOST_REMEMBERED)(self._find_walls)
+
+    @cached_property
     def _base_walls(self) -> list[RealRoot]:
-        return self._find_walls(0, {})
+        return self._find_walls(())
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # The first level's walls can be slow to find again.
+        return Cylinders, (self.box, self.order, self.levels), {"_base_walls": self._base_walls}
 
     def walls(self, level: int, point: Point) -> list[RealRoot]:
         """The roots at one level, in order, over a point in a cell of the levels before."""
-        return self._find_walls(level, point) if level else self._base_walls
+        below = tuple(point[variable] for variable in self.order[:level])
+        return self._remembered(below) if level else self._base_walls
 
-    def _find_walls(self, level: int, point: Point) -> list[RealRoot]:
+    def _find_walls(self, below: tuple[fmpq, ...]) -> list[RealRoot]:
+        if not self.order:
+            return []
+        point, level = dict(zip(self.order, below, strict=False)), len(below)
         polys = [fibres.over(point) for fibres in self.fibres[level]]
         return merged_roots(polys, self.box[self.order[level]])
 

@@ -114,7 +114,7 @@ def _follow(
     counter = Counter(surface.solver())
     spread.report("border of existence")
     if projector.box:
-        surface.watch_existence(spread)
+        surface.watch_existence(projector)
 
     def occurs() -> bool:
         if any(counter.admissible(point) for point in projector.probes(surface.border)):
@@ -125,7 +125,7 @@ def _follow(
     def watch(test: Test) -> _Signs:
         if projector.box:
             zeros = [f.numerator for f in test.critical if not surface.annuls(f)]
-            surface.watch_zeros(zeros, spread)
+            surface.watch_zeros(zeros, projector)
         return signs_of(surface, test)
 
     if not occurs():
@@ -133,6 +133,7 @@ def _follow(
     spread.report("border of stability")
     asked = conditions(surface)
     for test in asked.admission():
+        surface.restrict([*test.positive, *test.nonnegative])
         counter.admission.append(watch(test))
         if not occurs():
             return None

@@ -96,6 +96,12 @@ class LinearSystem:
         sizes = range(1, self.size + 1)
         return [Ratio.of(self._minor(self._rows[:n]), self._scale**n) for n in sizes]
 
+    def reversible_covariance(self, first: Vector, spread: Vector) -> Ratio:
+        """Where `J D` is symmetric the covariance is `-J^-1 D / 2`; `spread` is `D . second`."""
+        return dot(self._responses(first)[0], spread) / (
+            self.coefficients[0] * first[0].constant(2)
+        )
+
     def covariance(
         self, first: Vector, second: Vector, noise: Sequence[tuple[Ratio, Vector]]
     ) -> Ratio:

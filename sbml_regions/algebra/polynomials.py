@@ -26,6 +26,11 @@ def variables(poly: Poly) -> list[int]:
     return [variable for variable, power in enumerate(poly.degrees()) if power > 0]
 
 
+def height(poly: Poly) -> int:
+    """The number of bits in the largest coefficient."""
+    return max((coefficient.bit_length() for coefficient in poly.coeffs()), default=0)
+
+
 def coefficients(poly: Poly, variable: int) -> list[Poly]:
     """The coefficients of the powers of `variable`, lowest first; none for zero."""
     generator = poly.context().gen(variable)
@@ -131,14 +136,19 @@ def evident_sign(poly: Poly, positive: Collection[int]) -> int:
 
 def univariate(poly: Poly, variable: int) -> fmpz_poly:
     """The dense form of a polynomial that has no other variable."""
-    return fmpz_poly(_dense(poly, variable))
+    return fmpz_poly(dense(poly, variable))
 
 
-def _dense(poly: Poly | fmpq_mpoly, variable: int) -> list[object]:
-    dense: list[object] = [0] * (degree(poly, variable) + 1)
+def from_univariate(poly: fmpz_poly, variable: int, context: fmpz_mpoly_ctx) -> Poly:
+    before, after = (0,) * variable, (0,) * (context.nvars() - variable - 1)
+    return context.from_dict({(*before, n, *after): c for n, c in enumerate(poly.coeffs())})
+
+
+def dense(poly: Poly | fmpq_mpoly, variable: int) -> list[object]:
+    found: list[object] = [0] * (degree(poly, variable) + 1)
     for powers, coefficient in poly.terms():
-        dense[powers[variable]] = coefficient
-    return dense
+        found[powers[variable]] = coefficient
+    return found
 
 
 def move(poly: Poly, places: Sequence[int | None], size: int) -> Poly:
@@ -161,14 +171,19 @@ class Fibres:
         self.variable = variable
         self._others = [other for other in variables(poly) if other != variable]
         self._rational = rational(poly)
+        self._latest: tuple[object, fmpz_poly] = None, fmpz_poly()
 
     def __reduce__(self) -> tuple[type, tuple[Poly, int]]:
         return Fibres, (self.poly, self.variable)
 
     def over(self, point: Mapping[int, fmpq]) -> fmpz_poly:
         """A positive multiple of the polynomial at `point`."""
-        fibre = self._rational.subs({other: point[other] for other in self._others})
-        return fmpq_poly(_dense(fibre, self.variable)).numer()
+        values = {other: point[other] for other in self._others}
+        latest = self._latest
+        if values != latest[0]:
+            fibre = fmpq_poly(dense(self._rational.subs(values), self.variable)).numer()
+            self._latest = latest = values, fibre
+        return latest[1]
 
 
 def _rebuild(size: int, terms: dict[tuple[int, ...], int]) -> Poly:

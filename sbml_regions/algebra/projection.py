@@ -6,27 +6,29 @@ face. A discriminant or resultant is skipped when its curves provably do not mee
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 
 from sbml_regions.algebra.cells import Cylinders, Point
-from sbml_regions.algebra.exclusion import Patch, no_common_zero
+from sbml_regions.algebra.exclusion import Bernstein, no_solution
 from sbml_regions.algebra.polynomials import (
     Fibres,
     Poly,
     at_value,
     degree,
     factors,
+    from_univariate,
     initial,
     univariate,
     variables,
 )
-from sbml_regions.algebra.resultants import discriminant, resultant
+from sbml_regions.algebra.resultants import Eliminant
 from sbml_regions.algebra.roots import Interval, gaps, merged_roots, real_roots, simple_between
 from sbml_regions.algebra.spread import SERIAL, Spread
 
-# Below this many terms a resultant costs less than the attempt to avoid it.
-SMALL_PRODUCT_OF_SIZES = 150
+# Estimated seconds. A resultant is worth avoiding above the first; an attempt gets a part of its
+# cost, up to the second.
+CHEAP, LONGEST_ATTEMPT, ATTEMPT_SHARE = 0.002, 20, 0.15
 # Factoring in one variable only shortens formulas, and is slow above this degree.
 LARGEST_FACTORED_DEGREE = 60
 
@@ -36,17 +38,34 @@ class _Curve:
     poly: Poly
     box: Sequence[Interval]
     shadows: dict[object, list["_Curve"]] = field(default_factory=dict)
+    meetings: dict[object, Eliminant | None] = field(default_factory=dict)
 
     @cached_property
-    def patch(self) -> Patch:
-        return Patch.of(self.poly, self.box)
+    def signs(self) -> Bernstein:
+        return Bernstein(self.poly, self.box)
 
     @cached_property
     def may_vanish(self) -> bool:
         used = variables(self.poly)
         if len(used) == 1:
             return bool(real_roots(univariate(self.poly, used[0]), self.box[used[0]]))
-        return not no_common_zero([self.patch])
+        return not no_solution([self.signs], seconds=60 * self.signs.seconds)
+
+    def meeting(self, other: "_Curve | None", variable: int, spread: Spread) -> Eliminant | None:
+        """The resultant with another curve, or else the discriminant; None if it is not needed."""
+        if (other, variable) not in self.meetings:
+            partner = other or _Curve(self.poly.derivative(variable), self.box)
+            found = None
+            if degree(partner.poly, variable) > 0:
+                found = Eliminant(self.poly, partner.poly, variable)
+                cost = found.seconds
+                budget = min(ATTEMPT_SHARE * cost * max(1, cost / 3), cost, LONGEST_ATTEMPT)
+                if cost > CHEAP and no_solution(
+                    [partner.signs, self.signs], seconds=budget, spread=spread
+                ):
+                    found = None
+            self.meetings[other, variable] = found
+        return self.meetings[other, variable]
 
 
 class Projector:
@@ -85,12 +104,22 @@ class Projector:
                     yield {**point, last: value}
 
     def _order(self, curves: Sequence[_Curve]) -> list[int]:
-        """The variable of least degree is projected away first (Brown's heuristic)."""
+        """The variable of least degree is projected away first (Brown's heuristic).
+
+        In a plane the other one is, if that avoids a slow discriminant.
+        """
 
         def weight(variable: int) -> list[int]:
             return sorted((degree(curve.poly, variable) for curve in curves), reverse=True)
 
-        return sorted(range(len(self.box)), key=weight, reverse=True)
+        def cost(variable: int) -> float:
+            needed = (curve.meeting(None, variable, self.spread) for curve in curves)
+            return sum(discriminant.seconds for discriminant in needed if discriminant)
+
+        order = sorted(range(len(self.box)), key=weight, reverse=True)
+        if len(order) == 2 and cost(order[1]) > 100 * CHEAP and cost(order[0]) < cost(order[1]):
+            order.reverse()
+        return order
 
     def _curve(self, poly: Poly) -> _Curve:
         for curve in self._curves:
@@ -102,38 +131,31 @@ class Projector:
     def _project(self, level: Sequence[_Curve], variable: int) -> list[_Curve]:
         found = []
         for curve in level:
-            found += self._shadow(curve, variable, lambda c=curve: self._own(c, variable))
-        for a, b in combinations(level, 2):
-            found += self._shadow(a, (variable, b), lambda a=a, b=b: self._meet(a, b, variable))
+            found += self._shadow(curve, variable, partial(self._faces, curve, variable))
+        for a, b in [*((curve, None) for curve in level), *combinations(level, 2)]:
+            found += self._shadow(a, (b, variable), partial(self._meeting, a, b, variable))
         return found
 
-    def _shadow(self, curve: _Curve, key: object, make: Callable[..., list[Poly]]) -> list[_Curve]:
+    def _shadow(self, curve: _Curve, key: object, make: Callable[[], list[Poly]]) -> list[_Curve]:
         if key not in curve.shadows:
             pieces = [self._curve(piece) for poly in make() for piece in _pieces(poly)]
             curve.shadows[key] = [piece for piece in pieces if piece.may_vanish]
         return curve.shadows[key]
 
-    def _own(self, curve: _Curve, variable: int) -> list[Poly]:
-        poly = curve.poly
-        found = [
-            initial(poly, variable) if end is None else at_value(poly, variable, end)
+    def _faces(self, curve: _Curve, variable: int) -> list[Poly]:
+        return [
+            initial(curve.poly, variable) if end is None else at_value(curve.poly, variable, end)
             for end in self.box[variable]
         ]
-        slope = _Curve(poly.derivative(variable), self.box)
-        if degree(poly, variable) > 1 and _may_meet(curve, slope):
-            found.append(discriminant(poly, variable, self.spread))
-        return found
 
-    def _meet(self, a: _Curve, b: _Curve, variable: int) -> list[Poly]:
-        return [resultant(a.poly, b.poly, variable, self.spread)] if _may_meet(a, b) else []
-
-
-def _may_meet(a: _Curve, b: _Curve) -> bool:
-    small = len(a.poly) * len(b.poly) <= SMALL_PRODUCT_OF_SIZES
-    return small or not no_common_zero([a.patch, b.patch])
+    def _meeting(self, a: _Curve, b: _Curve | None, variable: int) -> list[Poly]:
+        needed = a.meeting(b, variable, self.spread)
+        return [] if needed is None else [needed.compute(self.spread)]
 
 
 def _pieces(poly: Poly) -> list[Poly]:
-    if len(variables(poly)) == 1 and poly.total_degree() > LARGEST_FACTORED_DEGREE:
-        return [piece for piece, _ in poly.factor_squarefree()[1]]
+    used = variables(poly)
+    if len(used) == 1 and poly.total_degree() > LARGEST_FACTORED_DEGREE:
+        pieces = univariate(poly, used[0]).factor_squarefree()[1]
+        return [from_univariate(piece, used[0], poly.context()) for piece, _ in pieces]
     return factors(poly)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sbml_regions.algebra.polynomials import Poly, degree, substitute
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Ratio:
     """`numerator / denominator`, coprime. Use `Ratio.of` where they may not be."""
 

@@ -177,12 +177,18 @@ def _log2(value: fmpq) -> int:
     return value.p.bit_length() - value.q.bit_length()
 
 
+def midpoint(low: fmpq, high: fmpq, ratio: int = 64) -> fmpq:
+    """A short number between: the middle, on a log scale if the ends are `ratio`-fold apart."""
+    if low > 0 and high > ratio * low:
+        power = fmpq(2) ** ((_log2(low) + _log2(high)) // 2)
+        if low < power < high:
+            return power
+    return simple_between(low, high)
+
+
 def _split(poly: fmpz_poly, low: fmpq, high: fmpq) -> tuple[fmpq, int]:
     """A point between, and the polynomial's sign there, which is not zero."""
-    if low > 0 and high > 64 * low:
-        middle = fmpq(2) ** ((_log2(low) + _log2(high)) // 2)
-    else:
-        middle = simple_between(low, high)
+    middle = midpoint(low, high)
     while not (side := sign(poly(middle))):
         middle = simple_between(low, middle)
     return middle, side

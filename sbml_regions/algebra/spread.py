@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-WORTHWHILE_SECONDS = 0.25
+WORTHWHILE_SECONDS = 0.15
 BATCHES_PER_WORKER = 4
 
 
@@ -33,17 +33,27 @@ class Spread:
             spent = time.perf_counter() - start
             expected = spent * left / len(results) if results else 0
             if self.executor and left > 1 and spent > 0.02 and expected > WORTHWHILE_SECONDS:
-                return results + self.scatter(function, items[len(results) :])
+                return results + self._scatter(self.executor, function, items[len(results) :])
             results.append(function(items[len(results)]))
         return results
 
-    def scatter(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """Like `map`, for items known to be slow."""
-        if self.executor is None or len(items) < 2:
-            return _run(function, items)
+    def all(self, test: Callable[[Item], bool], items: Sequence[Item]) -> bool:
+        """Whether slow tests all pass, stopping soon after one fails."""
+        if self.executor is None:
+            return all(map(test, items))
+        futures = [self.executor.submit(test, item) for item in items]
+        try:
+            return all(future.result() for future in as_completed(futures))
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def _scatter(
+        self, executor: Executor, function: Callable[[Item], Result], items: Sequence[Item]
+    ) -> list[Result]:
         count = min(len(items), self.workers * BATCHES_PER_WORKER)
         # Dealt like cards, since neighbouring items tend to cost alike.
-        futures = [self.executor.submit(_run, function, items[i::count]) for i in range(count)]
+        futures = [executor.submit(_run, function, items[i::count]) for i in range(count)]
         batches = [future.result() for future in futures]
         return [batches[i % count][i // count] for i in range(len(items))]
 

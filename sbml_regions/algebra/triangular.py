@@ -9,8 +9,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from flint import fmpz, nmod_mpoly_ctx
-
+from sbml_regions.algebra.modular import image, random_prime
 from sbml_regions.algebra.polynomials import (
     Poly,
     coefficients,
@@ -92,15 +91,9 @@ def probably_solvable(branch: Branch) -> bool:
     size = branch.equations[0].context().nvars()
     polys = [*branch.equations, *(p for p in branch.nonzero if _is_open(branch, p))]
     while True:
-        prime = draw.randrange(2**61, 2**62)
-        while not fmpz(prime).is_prime():
-            prime += 1
-        field = nmod_mpoly_ctx.get(("x", size), modulus=prime)
+        prime = random_prime(draw)
         point = {v: draw.randrange(prime) for v in range(size) if v not in branch.unknowns}
-        images = [
-            field.from_dict({powers: int(c % prime) for powers, c in poly.terms()}).subs(point)
-            for poly in polys
-        ]
+        images = [image(poly, prime).subs(point) for poly in polys]
         pairs = zip(polys, images, strict=True)
         if all(degree(a, v) == degree(b, v) for a, b in pairs for v in branch.unknowns):
             break

@@ -12,7 +12,7 @@ from sbml_regions.network import Network
 from sbml_regions.processes.limits import LimitReached, OnStage, check_limit, run_limited
 from sbml_regions.processes.pool import WorkerPool, usable_cores
 from sbml_regions.processes.progress import Progress
-from sbml_regions.regions.exact.convert import NotAlgebraicError, check_algebraic
+from sbml_regions.regions.exact.convert import NotAlgebraicError, radicals
 from sbml_regions.regions.exact.engine import exact_cells
 from sbml_regions.regions.exact.partition import ExactPartition
 from sbml_regions.regions.numerical.engine import numerical_partition
@@ -88,7 +88,6 @@ def exact_partition(
     options: Options,
     on_stage: OnStage | None = None,
 ) -> ExactPartition:
-    check_algebraic(reduced)
     return run_limited(
         _exact,
         *(replace(network, source=None), reduced, question, options.workers or usable_cores()),
@@ -115,7 +114,7 @@ def _numerical(
 def _brief_exact_attempt(
     network: Network, reduced: ReducedNetwork, question: Question, options: Options, show: OnStage
 ) -> ExactPartition:
-    check_algebraic(reduced)
+    radicals(reaction.rate for reaction in reduced.reactions)  # refuses other functions at once
     species = len(reduced.independent)
     unknowns = species if question.closure == "lna" else species * (species + 3) // 2
     if unknowns > (MOST_UNKNOWNS_IF_LINEAR if _is_linear(reduced) else MOST_UNKNOWNS):

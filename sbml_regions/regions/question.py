@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import sympy
 
-from sbml_regions.binding import overrides, resolve, settable_id
+from sbml_regions.binding import overrides, resolve, settable_id, substitute
 from sbml_regions.decimals import Number, exact_number, number_text
 from sbml_regions.errors import QuestionError, unknown_name
 from sbml_regions.network import Network
@@ -95,7 +95,7 @@ class Question:
             replace(
                 parsed,
                 conditions=tuple(
-                    replace(c, margin=c.margin.xreplace(resolved)) for c in parsed.conditions
+                    replace(c, margin=substitute(c.margin, resolved)) for c in parsed.conditions
                 ),
             )
             for parsed in (parse_requirement(text, network) for text in self.require)

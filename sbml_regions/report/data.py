@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from sbml_regions.binding import resolve
+from sbml_regions.binding import resolve, substitute
 from sbml_regions.errors import SbmlRegionsError
 from sbml_regions.moments.reduction import reduce_network
 from sbml_regions.network import Network
@@ -50,7 +50,7 @@ def network_data(network: Network) -> Data:
         return "constant" if species in reduced.constant else "follows from others"
 
     counts = [(s, s.initial) for s in network.species] + [(o, o.count) for o in network.observables]
-    values |= {sympy.Symbol(s.id): s.initial.xreplace(values) for s in network.species}
+    values |= {sympy.Symbol(s.id): substitute(s.initial, values) for s in network.species}
     return {
         "id": network.id,
         "name": network.name,
@@ -60,7 +60,7 @@ def network_data(network: Network) -> Data:
             {
                 "id": species.id,
                 "name": species.name,
-                "initial": _number(count.xreplace(values)),
+                "initial": _number(substitute(count, values)),
                 "role": role(species.id),
                 "constrainable": reduced is not None and species.id in reduced.reportable,
             }

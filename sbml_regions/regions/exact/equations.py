@@ -1,63 +1,82 @@
-"""The steady state of a closure as a polynomial system, and its moments on a family of solutions.
+"""The steady state of a closure as a polynomial system.
 
-Unknowns are in units of substance, not molecules, which keeps `omega` out of the elimination.
+Unknowns are in units of substance, not molecules, which keeps `omega` out of the elimination. A
+radical, such as the power 2.5 of a species, is one more positive unknown.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 
 import sympy
 from flint import fmpz_mat
 
-from sbml_regions.algebra.border import Surface
-from sbml_regions.algebra.linear import LinearSystem, Matrix, dot, submatrix, upstream
+from sbml_regions.algebra.linear import dot
 from sbml_regions.algebra.polynomials import ring
 from sbml_regions.algebra.ratio import Ratio
 from sbml_regions.algebra.regular import System
 from sbml_regions.moments.equations import moment_system
 from sbml_regions.moments.reduction import ReducedNetwork
-from sbml_regions.moments.symbols import mean, species_of
-from sbml_regions.regions.exact.convert import to_ratio
-
-Moments = Callable[[sympy.Symbol], Ratio]
+from sbml_regions.moments.symbols import species_of
+from sbml_regions.regions.exact.convert import radicals, to_ratio
 
 
-class SteadyEquations(ABC):
+class SteadyEquations:
     """`fluxes` are the expected propensities, in terms of the unknowns."""
 
     system: System
     fluxes: list[Ratio]
 
-    def __init__(self, reduced: ReducedNetwork, unknowns: Sequence[sympy.Symbol]) -> None:
+    def __init__(
+        self,
+        reduced: ReducedNetwork,
+        unknowns: Sequence[sympy.Symbol],
+        expressions: Iterable[sympy.Expr],
+        helpers: int = 0,
+    ) -> None:
         self.reduced = reduced
+        roots = radicals(expressions)
         self.unknowns = range(len(reduced.free), len(reduced.free) + len(unknowns))
-        context = ring(self.unknowns.stop + 1)
+        context = ring(self.unknowns.stop + len(roots) + helpers + 1)
+        self.helpers = range(context.nvars() - 1 - helpers, context.nvars() - 1)
         self.one = context.constant(1)
         self.omega = to_ratio(sympy.Rational(reduced.omega), {}, self.one)
-        generators = [Ratio.of(generator) for generator in context.gens()]
+        self._generators = generators = [Ratio.of(generator) for generator in context.gens()]
         self.parameters = dict(zip(map(sympy.Symbol, reduced.free), generators, strict=False))
         counts = (self.omega * generators[variable] for variable in self.unknowns)
-        self._symbols = {**self.parameters, **dict(zip(unknowns, counts, strict=True))}
+        self._symbols = {
+            **self.parameters,
+            **dict(zip(unknowns, counts, strict=True)),
+            **dict(zip(roots, generators[self.unknowns.stop :], strict=False)),
+        }
+        self._radicals = [
+            (variable, self.ratio(base), index)
+            for variable, (base, index) in enumerate(roots, self.unknowns.stop)
+        ]
 
     def ratio(self, expression: sympy.Expr) -> Ratio:
         return to_ratio(expression, self._symbols, self.one)
 
-    def _system(
-        self, zero: Iterable[Ratio], laws: Iterable[Ratio], positive: Iterable[int]
-    ) -> System:
-        equations = tuple(function.numerator for function in zero)
-        nonzero = tuple(law.denominator for law in laws)
-        sizes = self.unknowns.start, len(self.unknowns)
-        return System(equations, nonzero, *sizes, frozenset(positive), self.one)
+    def integers(self, values: Iterable[int]) -> list[Ratio]:
+        return [self.omega.constant(value) for value in values]
 
-    @abstractmethod
-    def jacobian(self, surface: Surface) -> Matrix:
-        """A matrix that is stable just when the moment equations are."""
+    def slope(self, function: Ratio, variable: int) -> Ratio:
+        """The derivative by an unknown, through any radicals."""
+        total = function.derivative(variable)
+        for root, base, index in self._radicals:
+            if (outer := function.derivative(root)) and (inner := self.slope(base, variable)):
+                total += outer * inner * self._generators[root] / (base * base.constant(index))
+        return total
 
-    @abstractmethod
-    def moments(self, surface: Surface, jacobian: Callable[[], Matrix]) -> Moments:
-        """Each mean, variance and covariance on the surface, in molecules."""
+    def _system(self, zero: list[Ratio], laws: list[Ratio], positive: Iterable[int]) -> System:
+        definitions = [self._generators[v] ** index - base for v, base, index in self._radicals]
+        return System(
+            tuple(function.numerator for function in zero + definitions),
+            tuple(function.denominator for function in laws + definitions),
+            self.unknowns.start,
+            self.helpers.stop - self.unknowns.start,
+            frozenset([*positive, *(variable for variable, _, _ in self._radicals)]),
+            self.one,
+        )
 
 
 class ClosedEquations(SteadyEquations):
@@ -65,20 +84,14 @@ class ClosedEquations(SteadyEquations):
 
     def __init__(self, reduced: ReducedNetwork, closure: str, positive: Iterable[int]) -> None:
         closed = moment_system(reduced, closure)
-        super().__init__(reduced, closed.unknowns)
+        super().__init__(reduced, closed.unknowns, [*closed.derivatives, *closed.fluxes])
         self.derivatives = [self.ratio(derivative) for derivative in closed.derivatives]
         self.fluxes = [self.ratio(flux) for flux in closed.fluxes]
         pairs = zip(self.unknowns, closed.unknowns, strict=True)
         own = [variable for variable, symbol in pairs if len(set(species_of(symbol))) == 1]
         self.system = self._system(
-            self.derivatives, [*self.derivatives, *self.fluxes], [*positive, *own]
+            self.derivatives, self.derivatives + self.fluxes, [*positive, *own]
         )
-
-    def jacobian(self, surface: Surface) -> Matrix:
-        return [[surface.value(f.derivative(v)) for v in self.unknowns] for f in self.derivatives]
-
-    def moments(self, surface: Surface, jacobian: Callable[[], Matrix]) -> Moments:
-        return cache(lambda symbol: surface.value(self.ratio(self.reduced.moment(symbol))))
 
 
 class LinearNoiseEquations(SteadyEquations):
@@ -87,81 +100,72 @@ class LinearNoiseEquations(SteadyEquations):
     Species that conservation laws determine stay unknowns, so that their positivity shows.
     """
 
-    def __init__(self, reduced: ReducedNetwork, positive: Iterable[int]) -> None:
-        super().__init__(reduced, [sympy.Symbol(species) for species in reduced.fluctuating])
-        self.fluxes = [self.ratio(reaction.rate) / self.omega for reaction in reduced.reactions]
+    def __init__(self, reduced: ReducedNetwork, positive: Collection[int]) -> None:
+        rates = [reaction.rate for reaction in reduced.reactions]
+        laws = [sympy.Symbol(species) - total for species, total in reduced.dependent.items()]
+        species = [sympy.Symbol(name) for name in reduced.fluctuating]
+        shared = _shared_denominators(rates, set(species), [reduced.free[n] for n in positive])
+        super().__init__(reduced, species, rates + laws, len(shared[1:]))
+        self.fluxes = [self.ratio(rate) / self.omega for rate in rates]
         changes = [dict(reaction.changes) for reaction in reduced.reactions]
-        self.changes = [[change.get(s, 0) for change in changes] for s in reduced.fluctuating]
-        laws = [self.ratio(sympy.Symbol(s) - total) for s, total in reduced.dependent.items()]
-        self.system = self._system(
-            [*self._balances(), *laws], self.fluxes, [*positive, *self.unknowns]
-        )
+        rows = [[change.get(s, 0) for change in changes] for s in reduced.fluctuating]
+        self.changes = rows[: len(reduced.independent)]
+        fluxes, links = self._rescaled(rates, shared) if len(shared) > 1 else (self.fluxes, [])
+        zero = [*self._balances(rows, fluxes), *links, *map(self.ratio, laws)]
+        self.system = self._system(zero, self.fluxes, [*positive, *self.unknowns, *self.helpers])
 
-    def _integers(self, values: Iterable[int]) -> list[Ratio]:
-        return [self.omega.constant(value) for value in values]
+    def _rescaled(
+        self, rates: list[sympy.Expr], shared: list[sympy.Expr]
+    ) -> tuple[list[Ratio], list[Ratio]]:
+        """Fluxes times the first shared denominator, and the equations that define the helpers.
 
-    def _balances(self) -> list[Ratio]:
+        Substrates that compete for an enzyme share a denominator. With the ratios of such
+        denominators as unknowns, the balances are linear in the species.
+        """
+        first, *others = map(self.ratio, shared)
+        helpers = [self._generators[variable] for variable in self.helpers]
+        scales = {d: h * other for d, h, other in zip(shared[1:], helpers, others, strict=True)}
+        fluxes = [
+            flux * next((scales[d] for d in _denominators(rate) if d in scales), first)
+            for flux, rate in zip(self.fluxes, rates, strict=True)
+        ]
+        return fluxes, [scale - first for scale in scales.values()]
+
+    def _balances(self, rows: list[list[int]], fluxes: list[Ratio]) -> list[Ratio]:
         """The shortest equations, among the species' own and their echelon form, that span all."""
-        if not self.changes:
+        if not rows:
             return []
-        echelon, _, rank = fmpz_mat(self.changes).rref()
-        rows = [*self.changes, *echelon.tolist()[:rank]]
-        sums = [(dot(self._integers(row), self.fluxes), row) for row in rows]
+        echelon, _, rank = fmpz_mat(rows).rref()
+        sums = [(dot(self.integers(r), fluxes), r) for r in rows + echelon.tolist()[:rank]]
         chosen: list[tuple[Ratio, list[int]]] = []
         for balance, row in sorted(sums, key=lambda pair: len(pair[0].numerator)):
             if fmpz_mat([*(other for _, other in chosen), row]).rank() > len(chosen):
                 chosen.append((balance, row))
         return [balance for balance, _ in chosen]
 
-    def _weights(self, species: str) -> list[Ratio]:
-        weights = self.reduced.weights(species)
-        return [self.ratio(weights.get(s, sympy.S.Zero)) for s in self.reduced.independent]
 
-    @cached_property
-    def independent_changes(self) -> list[list[int]]:
-        return self.changes[: len(self.reduced.independent)]
+def _denominators(rate: sympy.Expr) -> list[sympy.Expr]:
+    return [part.base for part in sympy.Mul.make_args(rate) if part.is_Pow and part.exp == -1]
 
-    def jacobian(self, surface: Surface) -> Matrix:
-        chain = list(zip(*map(self._weights, self.reduced.fluctuating), strict=True))
-        partial = [[surface.value(f.derivative(v)) for v in self.unknowns] for f in self.fluxes]
-        total = [[dot(slopes, weights) for slopes in partial] for weights in chain]
-        return [
-            [dot(self._integers(row), column) for column in total]
-            for row in self.independent_changes
-        ]
 
-    def moments(self, surface: Surface, jacobian: Callable[[], Matrix]) -> Moments:
-        @cache
-        def subsystem(indices: tuple[int, ...]) -> LinearSystem:
-            return LinearSystem(submatrix(jacobian(), indices))
-
-        @cache
-        def moment(symbol: sympy.Symbol) -> Ratio:
-            species = species_of(symbol)
-            if symbol == mean(species[0]):
-                own = species[0] in self.reduced.fluctuating
-                count = sympy.Symbol(species[0]) if own else self.reduced.count(species[0])
-                return surface.value(self.ratio(count))
-            outputs = [[surface.value(weight) for weight in self._weights(s)] for s in species]
-            if not all(map(any, outputs)):
-                return self.omega.constant(0)
-            read = [index for output in outputs for index, weight in enumerate(output) if weight]
-            indices = upstream(jacobian(), read)
-            directions = zip(*(self.changes[index] for index in indices), strict=True)
-            noise = [
-                (surface.value(flux), self._integers(direction))
-                for flux, direction in zip(self.fluxes, directions, strict=True)
-                if any(direction)
-            ]
-            first, second = ([output[index] for index in indices] for output in outputs)
-            return subsystem(indices).covariance(first, second, noise) * self.omega
-
-        return moment
+def _shared_denominators(
+    rates: list[sympy.Expr], species: set[sympy.Symbol], positive: list[str]
+) -> list[sympy.Expr]:
+    """Those in several species and several rates, and plainly positive."""
+    assumed = {s: sympy.Dummy(positive=True) for s in (*species, *map(sympy.Symbol, positive))}
+    uses = Counter(denominator for rate in rates for denominator in _denominators(rate))
+    return [
+        denominator
+        for denominator, count in uses.items()
+        if count > 1
+        and len(denominator.free_symbols & species) > 1
+        and denominator.xreplace(assumed).is_positive
+    ]
 
 
 def steady_equations(
-    reduced: ReducedNetwork, closure: str, positive: Iterable[int] = ()
-) -> SteadyEquations:
+    reduced: ReducedNetwork, closure: str, positive: Collection[int] = ()
+) -> ClosedEquations | LinearNoiseEquations:
     """`positive` lists the free parameters, by position, whose ranges are positive."""
     if closure == "lna":
         return LinearNoiseEquations(reduced, positive)

@@ -14,7 +14,7 @@ from sbml_regions.algebra.roots import RealRoot
 from sbml_regions.moments.reduction import ReducedNetwork
 from sbml_regions.moments.steady import SteadyState, steady_state
 from sbml_regions.moments.symbols import covariance, mean
-from sbml_regions.regions.exact.conditions import SteadyConditions
+from sbml_regions.regions.exact.branches import ClosedBranch, LinearNoiseBranch, branch_of
 from sbml_regions.regions.exact.equations import steady_equations
 
 
@@ -24,30 +24,25 @@ def exact_steady_states(reduced: ReducedNetwork, closure: str) -> list[SteadySta
     surfaces = (
         Surface(equations.system, family) for family in decompose(equations.system).families
     )
-    asked = (SteadyConditions(equations, "stable", (), surface) for surface in surfaces)
-    return [state for conditions in asked for state in _states(conditions, closure)]
+    return [state for surface in surfaces for state in _states(branch_of(equations, surface))]
 
 
-def _states(conditions: SteadyConditions, closure: str) -> Iterator[SteadyState]:
-    surface, species = conditions.surface, conditions.reduced.fluctuating
-    physical = [conditions.positive_means(), conditions.nonnegative_fluxes()]
-    if closure != "lna":
-        physical.append(conditions.positive_definite())
-    counter = Counter(surface.solver(), [signs_of(surface, test) for test in physical])
+def _states(branch: ClosedBranch | LinearNoiseBranch) -> Iterator[SteadyState]:
+    surface, species = branch.surface, branch.reduced.fluctuating
+    counter = Counter(surface.solver(), [signs_of(surface, test) for test in branch.physical()])
     for root in counter.admissible({}):
 
         def number(function: Ratio, root: RealRoot = root) -> float:
             return surface.sign_function(function).value(root)
 
-        stable = all(signs_of(surface, test).passed({}, root) for test in conditions.stability())
-        jacobian = [[number(entry) for entry in row] for row in conditions.jacobian()]
+        stable = all(signs_of(surface, test).passed({}, root) for test in branch.stability())
+        has_noise = stable or isinstance(branch, ClosedBranch)
+        jacobian = [[number(entry) for entry in row] for row in branch.jacobian]
         yield steady_state(
-            conditions.reduced,
-            [number(conditions.moment(mean(name))) for name in species],
+            branch.reduced,
+            [number(branch.moment(mean(name))) for name in species],
             [
-                number(conditions.moment(covariance(*pair)))
-                if stable or closure != "lna"
-                else math.nan
+                number(branch.moment(covariance(*pair))) if has_noise else math.nan
                 for pair in product(species, repeat=2)
             ],
             stable=stable,
