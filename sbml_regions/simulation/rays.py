@@ -5,7 +5,7 @@ round brackets the first zero more tightly, with longer runs. Fieller's theorem 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy.special import stdtrit
 
@@ -16,7 +16,9 @@ from sbml_regions.simulation.validation import BoundaryPoint
 
 _FIRST_REACH = 0.03
 _LEAST_REACH = 1e-4
+_LONGEST_REACH = 0.12  # a wider bracket could step over a whole fold of the boundary
 _MOST_ROUNDS = 14
+_MOST_BUDGETS = 2.5
 _SHARES_OF_BUDGET = (0.04, 0.1, 0.34)  # for each of a round's two runs
 # A wider bracket measures the slope better, and a narrower one suffers less from curvature.
 _REACH_IN_ERRORS = 3.5
@@ -24,12 +26,16 @@ _REACH_IN_ERRORS = 3.5
 
 @dataclass(frozen=True, order=True)
 class _Crossing:
-    """Distances along the ray. `noise` is the standard error of one run, as a distance."""
+    """Distances along the ray. `noise` is the standard error of one run, as a distance.
+
+    It is `certain` if the other conditions clearly hold there, so that it is the region's edge.
+    """
 
     at: float
     low: float
     high: float
     noise: float
+    certain: bool = True
 
 
 @dataclass(frozen=True)
@@ -59,8 +65,9 @@ class _Search:
         efforts = [share * self.job.events for share in _SHARES_OF_BUDGET]
         best = trouble = None
         for _ in range(_MOST_ROUNDS):
+            reach = min(reach, _LONGEST_REACH)
             near, far = towards(centre, centre - reach), towards(centre, centre + reach)
-            if not efforts or far <= near or self.spent > OVERDRAFT * self.job.events:
+            if not efforts or far <= near or self.spent > _MOST_BUDGETS * self.job.events:
                 break
             before = self.spent
             try:
@@ -73,13 +80,17 @@ class _Search:
             found = _first_crossing(near, inner, far, outer, self.job.confidence)
             if found is None:
                 centre = far if _holds(outer) else centre if _holds(inner) else near
+                efforts[0] *= 1.3 if reach < _LONGEST_REACH else 2
                 reach *= 1.6
-                efforts[0] *= 1.3
             elif abs(found.at - (near + far) / 2) > 0.75 * (far - near):
                 centre = towards(centre, min(max(found.at, near - 3 * reach), far + 3 * reach))
             else:
-                best, effort = found, (self.spent - before) / 2
+                effort = (self.spent - before) / 2
                 efforts = [more for more in efforts[1:] if more > effort]
+                if far - near <= 4 * max(_REACH_IN_ERRORS * found.noise, _LEAST_REACH):
+                    best = found if found.certain else None
+                else:  # too wide for a straight line to be trusted
+                    efforts = efforts or [effort]
                 gain = math.sqrt(effort / efforts[0]) if efforts else 1
                 centre = towards(centre, found.at)
                 reach = max(_REACH_IN_ERRORS * found.noise * gain, _LEAST_REACH)
@@ -109,17 +120,16 @@ def _holds(found: Measurement) -> bool:
 def _first_crossing(
     near: float, inner: Measurement, far: float, outer: Measurement, confidence: float
 ) -> _Crossing | None:
-    """Where the first clearly falling margin reaches zero, if no other clearly fails there."""
+    """Where the first clearly falling margin reaches zero, unless another fails there."""
     freedom = min(inner.degrees_of_freedom, outer.degrees_of_freedom)
     quantile = -stdtrit(freedom, (1 - confidence) / 2)
     width = far - near
-    crossings = []
+    crossings, others = [], []
     for a, b in zip(inner.margins, outer.margins, strict=True):
         fall = a.value - b.value
         doubt_a, doubt_b = (quantile * a.error) ** 2, (quantile * b.error) ** 2
         if fall <= 0 or fall**2 <= 2 * (doubt_a + doubt_b):
-            if max(a.value + quantile * a.error, b.value + quantile * b.error) < 0:
-                return None
+            others.append((a, b))
             continue
         # The ends solve (a - fall u)^2 = doubt_a (1 - u)^2 + doubt_b u^2.
         square = fall**2 - doubt_a - doubt_b
@@ -127,4 +137,15 @@ def _first_crossing(
         half = math.sqrt(max(middle**2 - (a.value**2 - doubt_a) / square, 0))
         at, low, high = (near + u * width for u in (a.value / fall, middle - half, middle + half))
         crossings.append(_Crossing(at, low, high, (a.error + b.error) / 2 / fall * width))
-    return min(crossings, default=None)
+    if not crossings:
+        return None
+    first = min(crossings)
+    u = min(max((first.at - near) / width, 0), 1)
+    slack = [
+        ((1 - u) * a.value + u * b.value, math.hypot((1 - u) * a.error, u * b.error))
+        for a, b in others
+    ]
+    if any(margin < 0 for margin, _ in slack):
+        return None
+    certain = all(margin >= quantile * error for margin, error in slack)
+    return replace(first, low=min(crossing.low for crossing in crossings), certain=certain)

@@ -13,7 +13,8 @@ from sbml_regions.regions.verdict import Verdict
 
 _SURVEY_SIZES = (2048, 32768)
 _RIM = 0.02
-_BISECTIONS = 14
+_SAME_PLACE = 1e-3
+_BISECTIONS = 9
 _OFFSET_FROM_BOUNDARY = 0.04
 
 
@@ -100,8 +101,10 @@ class Survey:
             return []
         inside, failing = KDTree(self._inside), KDTree(self._failing)
         gaps, nearest = failing.query(self._inside)
-        closest = np.argsort(gaps, kind="stable")[: max(128, 4 * number)]
-        inner, outer = self._inside[closest], self._failing[nearest[closest]]
+        # Near neighbours straddle the boundary. Spares allow for those found unusable.
+        close = np.flatnonzero(gaps <= 2 * np.median(np.sort(gaps)[:64]))
+        close = close[_spread(self._inside[close], 3 * number)]
+        inner, outer = self._inside[close], self._failing[nearest[close]]
         fallback = outer - inner
         for _ in range(_BISECTIONS):
             middle = (inner + outer) / 2
@@ -119,13 +122,18 @@ class Survey:
 
 
 def _even_positions(size: int, dimensions: int, seed: int) -> Floats:
-    """Roberts's additive sequence, randomly shifted: every first part of it is evenly spread."""
+    """Roberts's additive sequence, randomly shifted: every first part of it is evenly spread.
+
+    It is snapped to a lattice, since exact verdicts are much quicker along shared lines.
+    """
     root = 2.0
     for _ in range(60):
         root = (1 + root) ** (1 / (dimensions + 1))
     steps = root ** -np.arange(1.0, dimensions + 1)
     shift = np.random.default_rng(seed).random(dimensions)
-    return ((shift + np.arange(size)[:, None] * steps) % 1).clip(1e-4, 1 - 1e-4)
+    levels = max(round(1.4 * size ** (1 / dimensions)), 16)
+    cells = np.floor((shift + np.arange(size)[:, None] * steps) % 1 * levels)
+    return (cells + 0.25 + shift / 2) / levels
 
 
 def _off_the_rim(positions: Floats, width: float) -> NDArray[np.bool_]:
@@ -141,7 +149,7 @@ def _spread(positions: Floats, number: int) -> list[int]:
     """Indices of up to `number` distinct positions, each the farthest from those before."""
     chosen: list[int] = []
     gaps = np.full(len(positions), np.inf)
-    while len(chosen) < number and gaps.max(initial=0) > 1e-3:
+    while len(chosen) < number and gaps.max(initial=0) > _SAME_PLACE:
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(positions - positions[chosen[-1]], axis=1))
     return chosen

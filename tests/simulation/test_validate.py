@@ -27,7 +27,7 @@ def poisson():
 def test_a_linear_model_agrees_and_its_boundary_is_found():
     network = sr.load(MODELS / "gene_expression.xml", omega=0.1)
     region = sr.analyze(network, {"k1": (3, 12), "k2": (0, 30)}, ["fano(P) < 2"], {"k3": 10})
-    found = sr.validate(region, points=12, rays=3, events=1e6, confidence=0.99, workers=1)
+    found = sr.validate(region, points=12, rays=3, events=3e6, confidence=0.99, workers=1)
     assert found.agreement == 1 and found.counts["agrees"] >= 6
     assert {point.predicted.kind for point in found.points} == {"inside", "requirement"}
     for point in found.points:
