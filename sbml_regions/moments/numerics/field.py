@@ -16,6 +16,7 @@ from sbml_regions.moments.equations import moment_symbols
 from sbml_regions.moments.expansion import Expansion
 from sbml_regions.moments.numerics import linear
 from sbml_regions.moments.numerics.linear import Indices, Mask
+from sbml_regions.moments.numerics.poles import Poles
 from sbml_regions.moments.numerics.tape import Floats, Tape
 from sbml_regions.moments.reduction import ReducedNetwork
 from sbml_regions.moments.stoichiometry import change_matrix
@@ -66,8 +67,9 @@ class Field:
             unknowns = [*map(mean, reduced.fluctuating), *second]
             terms = [*expansion.fluxes, *map(expansion.derivative, second)]
         self.size = len(unknowns)
-        units = dict.fromkeys(unknowns, sympy.Rational(f"{self.unit:.0e}"))
-        self._terms = Tape(terms, [*unknowns, *free], self.size, units)
+        unit = sympy.Rational(f"{self.unit:.0e}")
+        self.poles = Poles(reduced, unit)
+        self._terms = Tape(terms, [*unknowns, *free], self.size, dict.fromkeys(unknowns, unit))
         numbers = len(self._terms) + self.size * (len(terms) + self.size)
         self.batch = max(1, _NUMBERS_AT_ONCE // (numbers + 1))
         # Roughly the microseconds that one state takes to find and assess; `work` adds them up.

@@ -59,10 +59,14 @@ def newton(
         step, rounding = _solve(matrix, -residual, 1.0)
         length = np.abs(step).max(axis=1)
         step /= np.maximum(1, np.abs(step / longest).max(axis=1, keepdims=True))
+        if field.poles.count:
+            step *= field.poles.safe_part(current[:, :n], step[:, :n], parameters[active])
         current[:, n:] += step[:, n:] * scale[:, n:]
         current[:, :n] *= np.exp(step[:, :n])
         states[active] = current
         done = length < np.maximum(1e-7, 10 * np.minimum(rounding, MAX_ROUNDING))
+        # Beside a pole the steps are short however far the rates are from balance.
+        done &= np.abs(residual).max(axis=1) < 1e-4
         converged[active] = done & (rounding < MAX_ROUNDING)
         in_range = ((current[:, :n] > SMALLEST) & (current[:, :n] < LARGEST)).all(axis=1)
         active = active[~done & in_range]
@@ -176,6 +180,9 @@ def relax(
         # A step longer than a growing mode's doubling time would send it the wrong way.
         too_far |= np.linalg.slogdet(matrix).sign[:, None] < 0
         too_far |= (change < -1) & (drift[:, :n] > 1e-3 * turnover[:, :n])
+        if field.poles.count:
+            ahead = means * np.maximum(1 + change, 0)
+            too_far |= field.poles.separate(means, ahead, parameters[active])[:, None]
         accurate = rounding < 1e-2 * np.maximum(1, np.abs(step).max(axis=1))
         accepted = ~too_far.any(axis=1) & accurate
         current[:, n:] += step[:, n:] * scale[:, n:]

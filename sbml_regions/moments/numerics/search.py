@@ -77,16 +77,23 @@ class Search:
         for part in np.array_split(points, 1 + len(points) * starts // (4 * self.field.batch)):
             each = np.repeat(part, starts)
             means = self._random_means(each)
-            if self.field.is_lna or not len(each):
-                self.polish(each, means)
-                continue
-            roots, converged = self._run(newton, self.field.macroscopic, means, each)
-            _, distinct = np.unique(
-                np.c_[each, np.log(roots).round(3)][converged], axis=0, return_index=True
-            )
-            near = np.flatnonzero(converged)[distinct]
-            self.polish(each[near], self.field.with_noise(roots[near], 1))
-            self.polish(each, self._noisy_states(each, means))
+            self._start_from(each, means)
+            if self.field.poles.count:
+                known, chosen = self._some_known(each)
+                means[known] = chosen[:, : self.field.species]
+                self._start_from(
+                    each, self.field.poles.beside(means, self.parameters[each], self._random)
+                )
+
+    def _start_from(self, points: Indices, means: Floats) -> None:
+        if self.field.is_lna or not len(points):
+            self.polish(points, means)
+            return
+        roots, converged = self._run(newton, self.field.macroscopic, means, points)
+        keys = np.c_[points, np.log(roots).round(3)][converged]
+        distinct = np.flatnonzero(converged)[np.unique(keys, axis=0, return_index=True)[1]]
+        self.polish(points[distinct], self.field.with_noise(roots[distinct], 1))
+        self.polish(points, self._noisy_states(points, means))
 
     def follow(self, points: Indices, random_starts: int = 0) -> None:
         """Follow the dynamics from the initial amounts, and from random starts."""
@@ -103,7 +110,7 @@ class Search:
 
     def affordable(self, starts: int) -> int:
         """As many starts, or fewer for a large system."""
-        return max(2, int(starts * min(1, 1000 / self.field.cost)))
+        return max(2, int(starts * min(1, 500 / self.field.cost)))
 
     def explore(self, points: Indices, effort: int = 1) -> None:
         """A thorough search at points that have no neighbours to learn from."""

@@ -49,7 +49,7 @@ class Atlas:
         before = search.counts.copy()
 
         if fresh:
-            search.explore(_spread_out(points, search.affordable(16)))
+            search.explore(_spread_out(points, search.affordable(min(16, len(points) // 16))))
         known = np.flatnonzero(search.counts)
         if len(known):
             tree = KDTree(self.positions[known], balanced_tree=False)
@@ -57,7 +57,7 @@ class Atlas:
             for nearest in tree.query(positions, k=ranks)[1].T:
                 self._offer(known[nearest], points)
         if fresh:
-            search.scatter(_spread_out(points, search.affordable(1500)), 2)
+            search.scatter(_spread_out(points, search.affordable(len(points))), 2)
         self._flood(before)
 
         before = search.counts.copy()

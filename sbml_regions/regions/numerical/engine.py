@@ -19,14 +19,14 @@ from sbml_regions.regions.numerical.lattice import Lattice, corners, mixed_cells
 from sbml_regions.regions.numerical.partition import NumericalPartition
 from sbml_regions.regions.question import Question
 
-# Cells a side, by the number of parameters.
-FIRST_CELLS = {1: 256, 2: 32, 3: 16}
+# Cells a side, by the number of parameters. Up to EVEN_CELLS, every node is solved.
+EVEN_CELLS = {1: 256, 2: 32, 3: 16}
 DEFAULT_CELLS = {1: 4096, 2: 512, 3: 256}
 MOST_CELLS = {1: 2**20, 2: 4096, 3: 256}
 DEFAULT_POINTS = 8192
 # Refinement by default stops before this much work, in the units of Field.work: about a minute.
 DEFAULT_WORK = 6e7
-LARGE_SYSTEM = 1500
+SMALL_SYSTEM, LARGE_SYSTEM = 50, 1500  # in the units of Field.cost
 
 
 def numerical_partition(
@@ -51,7 +51,7 @@ def numerical_partition(
     with quiet_arithmetic():
         report_stage("moment equations")
         judge = Judge(network, question)
-        on_lattice = len(box) in FIRST_CELLS
+        on_lattice = len(box) in EVEN_CELLS
         atlas = Atlas(judge, _spans(box) if on_lattice else box, deadline)
         report_stage("first samples")
         passes = _lattices(atlas, box, tolerance) if on_lattice else _clouds(atlas, tolerance)
@@ -95,9 +95,11 @@ def _lattices(
 ) -> Iterator[tuple[Lattice | Cloud, bool]]:
     """Ever finer lattices, and whether each is the last. Only nodes near a boundary are solved."""
     dimensions, cost = len(box), atlas.judge.field.cost
-    cells, goal = FIRST_CELLS[dimensions], DEFAULT_CELLS[dimensions]
+    even, goal = EVEN_CELLS[dimensions], DEFAULT_CELLS[dimensions]
+    # A larger system starts coarser, to have something to show at a deadline.
+    cells = even if cost < SMALL_SYSTEM else even // 4
     if cost > LARGE_SYSTEM:
-        cells, goal = cells // (2 if cost < 20 * LARGE_SYSTEM else 4), 256
+        even, goal = even // 2, 256
     if tolerance is not None:
         goal = math.ceil(1 / tolerance)
     labels = np.zeros((cells + 1,) * dimensions, dtype=np.uint16)
@@ -105,14 +107,14 @@ def _lattices(
     while True:
         # A boundary can run on into cells that looked uniform, so follow it until it closes.
         while wanted.any():
-            atlas.add(np.argwhere(wanted) / cells, fresh=not len(atlas.positions))
+            atlas.add(np.argwhere(wanted) / cells, fresh=cells <= even)
             solved |= wanted
             labels[tuple(np.rint(atlas.positions * cells).astype(int).T)] = atlas.labels
             mixed = mixed_cells(labels)
             for corner in corners(dimensions):
                 wanted[corner] |= mixed
             wanted &= ~solved
-        yield Lattice(box, tuple(atlas.axes), labels), cells >= goal
+        yield Lattice(box, tuple(atlas.axes), labels), cells >= max(goal, even)
         report_stage("refining boundaries", int(math.log2(cells)), math.ceil(math.log2(goal)))
         mixed, coarse_solved, cells = mixed_cells(labels), solved, 2 * cells
         labels = labels[np.ix_(*[np.arange(cells + 1) // 2] * dimensions)]
@@ -120,7 +122,7 @@ def _lattices(
         solved[(slice(None, None, 2),) * dimensions] = coarse_solved
         for offsets in product(range(3), repeat=dimensions):
             wanted[tuple(slice(offset, offset + cells - 1, 2) for offset in offsets)] |= mixed
-        wanted &= ~solved
+        wanted = (wanted | (cells <= even)) & ~solved
 
 
 def _clouds(atlas: Atlas, tolerance: float | None) -> Iterator[tuple[Lattice | Cloud, bool]]:

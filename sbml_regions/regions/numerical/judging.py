@@ -74,16 +74,23 @@ class Judge:
         self._tape = Tape([*margins, *sizes, *statistics.values()], inputs)
         self.field = Field(reduced, question.closure)
         self._negative = np.zeros(len(reduced.reactions), dtype=bool)
+        self._past_a_pole = False
 
     def notes(self) -> list[str]:
-        """Why stable states examined so far were not admitted, where that may surprise."""
-        names = [repr(self.reduced.reactions[n].id) for n in np.flatnonzero(self._negative)[:3]]
-        if not names:
-            return []
-        return [
-            f"Some stable states are excluded because a propensity is negative there: that of "
-            f"{', '.join(names)}. If such a law is a net rate, write it as two reactions."
-        ]
+        """What may surprise the user about the states examined so far."""
+        notes = []
+        if names := [repr(self.reduced.reactions[n].id) for n in np.flatnonzero(self._negative)]:
+            notes.append(
+                "Some stable states are excluded because a propensity is negative there: that of "
+                f"{', '.join(names[:3])}. If such a law is a net rate, write it as two reactions."
+            )
+        if self._past_a_pole:
+            notes.append(
+                "Some states lie past a pole of a rate law, as X > 1 + K is for "
+                "(1 - X)/(K + 1 - X). They count, though the initial amounts cannot reach them. "
+                "Write 1 - X as a species of its own to rule them out."
+            )
+        return notes
 
     def examine(self, states: Floats, parameters: Floats) -> Examined:
         by_stability = self.criterion == "stable"
@@ -93,9 +100,10 @@ class Judge:
         )
         if by_stability:
             self._negative |= found.negative_fluxes[found.decay_rate > 0].any(axis=0)
-        means, covariances = self._readout.moments(
-            states[:, : self.field.species], found.covariances, parameters
-        )
+        own = states[:, : self.field.species]
+        cut_off = self.field.poles.separate(own, self.field.initial(parameters), parameters)
+        self._past_a_pole |= bool((cut_off & admissible).any())
+        means, covariances = self._readout.moments(own, found.covariances, parameters)
         inputs = np.hstack([means, covariances[:, self._rows, self._columns], parameters])
         count = len(self._strict)
         margins, sizes, statistics = np.hsplit(self._tape.values(inputs), [count, 2 * count])

@@ -56,8 +56,12 @@ class PointSolver:
         points = search.add_points(parameters)
         search.polish(np.repeat(points, len(seeds)), np.tile(seeds, (len(points), 1)))
         search.scatter(points, search.affordable(48))
-        if not search.field.is_lna:
-            search.scatter(points, search.affordable(48))
+        # Extra solutions are best reached from known ones, so go on while new ones turn up.
+        growing = points if not search.field.is_lna or search.field.poles.count else points[:0]
+        while len(growing):
+            before = search.counts[growing]
+            search.scatter(growing, search.affordable(48))
+            growing = growing[search.counts[growing] > before]
         solutions = self._solutions(search)
         # Following the dynamics is slower, and needed only where Newton's method did poorly.
         doubtful = np.array([not solution.states for solution in solutions])

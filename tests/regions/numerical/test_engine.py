@@ -90,6 +90,18 @@ def test_the_paper_criterion_accepts_a_bistable_network_if_one_state_passes():
         assert sorted(s["mean(X)"] for s in solution.statistics) == pytest.approx([100, 300])
 
 
+def test_a_stable_state_just_past_a_pole_counts_and_brings_a_note():
+    network = build("-> X; k*(1 - X)/(1.001 - X)", "X ->; X/(0.001 + X)", k=1)
+    partition = check(network, ask(network, {"k": (0.01, 0.9)}), lambda k: SEVERAL)
+    assert any("past a pole" in note for note in partition.notes)
+
+
+def test_a_negative_propensity_excludes_a_state_and_brings_a_note():
+    network = build("-> X; 10", "-> X; k - X", "X ->; X", k=1)
+    partition = check(network, ask(network, {"k": (0, 30)}), lambda k: INSIDE if k > 10 else NONE)
+    assert any("negative" in note and "'r1'" in note for note in partition.notes)
+
+
 def test_a_hopf_boundary():
     network = build("-> X; 1", "Y -> X; a*X**2*Y", "X -> Y; b*X", "X ->; X", a=1, b=1)
     question = ask(network, {"a": (0, 4), "b": (0, 6)})
