@@ -87,25 +87,32 @@ def _solve(dynamics: Dynamics, times: Floats) -> Floats:
     initial = np.abs(start[:count])
     present = initial > 1e-20 * dynamics.unit
     sizes = np.where(present, initial, initial[present].min(initial=dynamics.unit))
-    for _ in range(4):
-        states, reached, _ = integrate(
-            dynamics.derivative,
-            dynamics.jacobian,
-            start,
-            times,
-            RELATIVE_TOLERANCE,
-            partial(dynamics.tolerances, sizes),
-            max_steps=5000 + 30_000_000 // (100 + len(start)),
+    budget = 5000 + 30_000_000 // (100 + len(start))
+    states, reached = _attempt(dynamics, times, sizes, budget)
+    if len(states) < len(times):
+        raise SbmlRegionsError(
+            f"The moment equations could not be followed beyond time {reached:.6g}: they blow up, "
+            "become undefined or change too fast. Ask for earlier times, or try another closure "
+            "or a larger --omega."
         )
-        if len(states) < len(times):
-            raise SbmlRegionsError(
-                f"The moment equations could not be followed beyond time {reached:.6g}: they blow "
-                "up, become undefined or change too fast. Ask for earlier times, or try "
-                "another closure or a larger --omega."
-            )
-        peaks = np.maximum(np.abs(states[:, :count]).max(axis=0), initial)
-        scarce = (peaks > 1e-100) & (peaks < 1e-5 * sizes)
-        if not scarce.any():
-            break
-        sizes = np.where(scarce, np.maximum(peaks, 1e-12 * sizes), sizes)
-    return states
+    peaks = np.maximum(np.abs(states[:, :count]).max(axis=0), initial)
+    scarce = (peaks > 1e-100) & (peaks < 1e-4 * sizes)
+    if not scarce.any():
+        return states
+    # If the scarce amounts are only rounding, no effort will resolve them.
+    budget = min(budget, 2000 + 3 * dynamics.evaluations)
+    finer, _ = _attempt(dynamics, times, np.where(scarce, peaks, sizes), budget)
+    return finer if len(finer) == len(times) else states
+
+
+def _attempt(dynamics: Dynamics, times: Floats, sizes: Floats, steps: int) -> tuple[Floats, float]:
+    return integrate(
+        dynamics.derivative,
+        dynamics.jacobian,
+        dynamics.start,
+        times,
+        RELATIVE_TOLERANCE,
+        partial(dynamics.tolerances, sizes),
+        steps,
+        dynamics.factorise if dynamics.is_lna else None,
+    )[:2]

@@ -1,5 +1,6 @@
 """The moment equations of a whole network, unreduced, in the form that an integrator takes."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,12 +27,13 @@ class Dynamics:
         initial = {s.id: s.initial for s in bound.species}
         names = [name for name in initial if name in changed]
         self.species = len(names)
-        self._is_lna = closure == "lna"
-        if self.species > (most := MAX_SPECIES if self._is_lna else MAX_CLOSED_SPECIES):
+        self.is_lna = closure == "lna"
+        if self.species > (most := MAX_SPECIES if self.is_lna else MAX_CLOSED_SPECIES):
             raise LimitError(
                 f"A time course under {closure!r} takes at most {most} changing species, and "
                 f"this model has {self.species}. Simulate it with Tellurium instead."
             )
+        self.evaluations = 0
         self._rows, self._columns = np.triu_indices(self.species)
         fixed = {sympy.Symbol(s): count for s, count in initial.items() if s not in changed}
         symbols = [sympy.Symbol(name) for name in names]
@@ -44,7 +46,7 @@ class Dynamics:
         self.start = np.r_[counts, np.zeros(len(self._rows))]
 
         reactions = [reaction for reaction in bound.reactions if reaction.changes]
-        if self._is_lna:
+        if self.is_lna:
             self._changes = change_matrix(reactions, names)
             rates = [reaction.rate.xreplace(fixed) for reaction in reactions]
             self._tape = Tape(rates, symbols, self.species, units)
@@ -69,8 +71,9 @@ class Dynamics:
         return np.r_[1e-12 * sizes, 1e-10 * spread[self._rows] * spread[self._columns]]
 
     def derivative(self, state: Floats) -> Floats:
+        self.evaluations += 1
         values, slopes = self._evaluate(state)
-        if not self._is_lna:
+        if not self.is_lna:
             return values
         spread = self._mean_jacobian(slopes) @ symmetric(state[self.species :], self.species)
         second = spread + spread.T + (self._changes * values) @ self._changes.T
@@ -81,7 +84,7 @@ class Dynamics:
 
         slopes = self._evaluate(state)[1]
         rows, columns = self._tape.rows, self._tape.columns
-        if self._is_lna:
+        if self.is_lna:
             own = self._mean_jacobian(slopes)
             targets, sources = np.nonzero(own)
             places = self.species + triangle_places(self.species)
@@ -96,6 +99,25 @@ class Dynamics:
             ]
         matrix = csc_array((slopes, (rows, columns)), shape=(len(state), len(state)))
         return matrix.toarray() if len(state) <= LARGEST_DENSE else matrix
+
+    def factorise(self, matrix: Any) -> Callable[[Floats], Floats]:
+        """A solver for 1 - h * Jacobian under the LNA: the covariances' is a Lyapunov equation."""
+        from scipy.linalg import lapack, lu_factor, lu_solve, matrix_balance, schur
+
+        n = self.species
+        own, coupling = np.split(matrix[:, :n].toarray(), [n])
+        factors = lu_factor(own)
+        balanced, (sizes, _) = matrix_balance(own - np.eye(n) / 2, permute=False, separate=True)
+        triangle, basis = schur(balanced)
+        into, back = basis.T / sizes, sizes[:, None] * basis
+
+        def solve(right: Floats) -> Floats:
+            means = lu_solve(factors, right[:n], check_finite=False)
+            rest = into @ symmetric(right[n:] - coupling @ means, n) @ into.T
+            rotated, scale, _ = lapack.dtrsyl(triangle, triangle, rest, tranb="T")
+            return np.r_[means, (back @ rotated @ back.T)[self._rows, self._columns] / scale]
+
+        return solve
 
     def report(self, states: Floats) -> tuple[Floats, Floats]:
         """The means and variances of every species, then of every observable."""

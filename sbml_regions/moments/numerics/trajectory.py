@@ -20,11 +20,13 @@ def integrate(
     relative: float,
     absolute: Callable[[Floats], Floats],
     max_steps: int,
+    factorise: Callable[[Any], Callable[[Floats], Floats]] | None = None,
 ) -> tuple[Floats, float, Floats]:
     """The states at the increasing `times` as far as reached, then the last time and state.
 
     `absolute` gives the absolute tolerances that suit a state; they only ever grow.
-    `jacobian` is sparse above LARGEST_DENSE unknowns.
+    `jacobian` is sparse above LARGEST_DENSE unknowns, and there `factorise` may turn an implicit
+    step's matrix into a quicker solver than sparse LU.
     """
     from scipy.integrate import BDF, LSODA
 
@@ -47,6 +49,8 @@ def integrate(
                     atol=tolerances,
                     jac=lambda _, state: jacobian(state),
                 )
+                if factorise and isinstance(solver, BDF):
+                    solver.lu, solver.solve_lu = factorise, lambda solve, right: solve(right)
             try:
                 solver.step()
             except RuntimeError:  # a singular matrix in the sparse factorisation
