@@ -20,8 +20,9 @@ from sbml_regions.algebra.projection import CHEAP, Projector
 from sbml_regions.algebra.ratio import Ratio
 from sbml_regions.algebra.regular import Family, System, solve_linear, to_parameters
 from sbml_regions.algebra.resultants import Eliminant
-from sbml_regions.algebra.roots import Interval, RealRoot, real_roots
+from sbml_regions.algebra.roots import Interval, RealRoot, real_roots, simple_between
 
+LARGEST_PROJECTED_DEGREE = 20
 LONGEST_PROOF = 5  # estimated seconds
 
 
@@ -104,15 +105,14 @@ class Surface:
                     continue
                 norm = Eliminant(factor, self.minimal, self.root, self._known)
                 if is_root or not self._never_zero(factor, norm.seconds, projector):
-                    self._add(norm.compute(projector.spread))
+                    for curve in self._add(norm.compute(projector.spread)):
+                        self._offer_turns(factor, curve, projector)
 
     def _never_zero(self, poly: Poly, cost: float, projector: Projector) -> bool:
         """Try to prove it on the surface, where branches that do not matter can be told apart."""
         if cost < CHEAP:
             return False
-        box: list[Interval] = [*projector.box, *[(None, None)] * (self.system.unknowns + 1)]
-        if self.root in self._positive:
-            box[self.root] = (fmpq(0), None)
+        box = self._box(projector, (fmpq(0) if self.root in self._positive else None, None))
         zero = [poly] if self._replaced else [self.minimal, poly]
         bounds = [
             (Bernstein(f.numerator, box), Bernstein(f.denominator, box)) for f in self._bounds
@@ -128,10 +128,49 @@ class Surface:
             scales={self.root: typical or fmpq(1)},
         )
 
-    def _add(self, poly: Poly) -> None:
+    def _offer_turns(self, poly: Poly, curve: Poly, projector: Projector) -> None:
+        """For a long plane curve that is the one-to-one image of `poly = 0` on the surface.
+
+        With one real sheet its real arcs cannot cross, so they change only where `poly` has a
+        double root. That spares most of its discriminant.
+        """
+
+        def turns() -> Poly:
+            slope = poly.derivative(self.root)
+            return to_parameters(
+                self.system, Eliminant(poly, slope, self.root).compute(projector.spread)
+            )
+
+        for variable in self._replaced if len(projector.box) == 2 else ():
+            is_long = degree(curve, variable) == degree(poly, self.root) > LARGEST_PROJECTED_DEGREE
+            if is_long and self._has_one_real_sheet(projector):
+                projector.offer_turns(curve, variable, turns)
+
+    def _has_one_real_sheet(self, projector: Projector) -> bool:
+        """Whether the minimal polynomial provably has one real root throughout the box."""
+        lead = factors(to_parameters(self.system, initial(self.minimal, self.root)))
+        middle = {variable: simple_between(*ends) for variable, ends in enumerate(projector.box)}
+        roots = real_roots(Fibres(self.minimal, self.root).over(middle))
+        if projector.in_box(lead) or len(roots) != 1:
+            return False
+        box, in_range = self._box(projector, (None, None)), self._bounds[0]
+        fold = self.value(Ratio.of(self.minimal.derivative(self.root))).numerator
+        return no_solution(
+            [Bernstein(fold, box)],
+            [(Bernstein(in_range.numerator, box), Bernstein(in_range.denominator, box))],
+            seconds=LONGEST_PROOF,
+            spread=projector.spread,
+        )
+
+    def _box(self, projector: Projector, roots: Interval) -> list[Interval]:
+        return [*projector.box, *[roots] * (self.system.unknowns + 1)]
+
+    def _add(self, poly: Poly) -> list[Poly]:
         new = factors(poly, self._known)
         self._known += new
-        self.border += [to_parameters(self.system, factor) for factor in new]
+        curves = [to_parameters(self.system, factor) for factor in new]
+        self.border += curves
+        return curves
 
     def solver(self) -> "Solver":
         signs = tuple(

@@ -25,6 +25,7 @@ from sbml_regions.algebra.polynomials import (
 from sbml_regions.algebra.resultants import Eliminant
 from sbml_regions.algebra.roots import Interval, gaps, merged_roots, real_roots, simple_between
 from sbml_regions.algebra.spread import SERIAL, Spread
+from sbml_regions.algebra.squarefree import squarefree_pieces
 
 # Estimated seconds. A resultant is worth avoiding above the first; an attempt gets a part of its
 # cost, up to the second.
@@ -40,6 +41,8 @@ class _Curve:
     shadows: dict[object, list["_Curve"]] = field(default_factory=dict)
     meetings: dict[object, Eliminant | None] = field(default_factory=dict)
 
+    turns: dict[int, Callable[[], Poly]] = field(default_factory=dict)
+
     @cached_property
     def signs(self) -> Bernstein:
         return Bernstein(self.poly, self.box)
@@ -49,7 +52,17 @@ class _Curve:
         used = variables(self.poly)
         if len(used) == 1:
             return bool(real_roots(univariate(self.poly, used[0]), self.box[used[0]]))
+        middle = {variable: simple_between(*self.box[variable]) for variable in used}
+        if real_roots(Fibres(self.poly, used[-1]).over(middle), self.box[used[-1]]):
+            return True
         return not no_solution([self.signs], seconds=60 * self.signs.seconds)
+
+    def faces(self, variable: int) -> list[Poly]:
+        """Zero where a root in `variable` leaves its range."""
+        return [
+            initial(self.poly, variable) if end is None else at_value(self.poly, variable, end)
+            for end in self.box[variable]
+        ]
 
     def meeting(self, other: "_Curve | None", variable: int, spread: Spread) -> Eliminant | None:
         """The resultant with another curve, or else the discriminant; None if it is not needed."""
@@ -76,6 +89,10 @@ class Projector:
         self.spread = spread
         self._curves: list[_Curve] = []
 
+    def offer_turns(self, poly: Poly, variable: int, turns: Callable[[], Poly]) -> None:
+        """Offer a cheaper stand-in for the discriminant of a curve that never crosses itself."""
+        self._curve(poly).turns[variable] = turns
+
     def in_box(self, polys: Iterable[Poly]) -> list[Poly]:
         """Without the polynomials that provably have no zero in the box."""
         return [poly for poly in polys if self._curve(poly).may_vanish]
@@ -101,7 +118,8 @@ class Projector:
             line = [Fibres(poly, last).over(point) for poly in border]
             if not any(poly.is_zero() for poly in line):
                 for value in gaps(merged_roots(line, self.box[last]), self.box[last]):
-                    yield {**point, last: value}
+                    if all(poly(value) for poly in line):
+                        yield {**point, last: value}
 
     def _order(self, curves: Sequence[_Curve]) -> list[int]:
         """The variable of least degree is projected away first (Brown's heuristic).
@@ -117,6 +135,8 @@ class Projector:
             return sum(discriminant.seconds for discriminant in needed if discriminant)
 
         order = sorted(range(len(self.box)), key=weight, reverse=True)
+        for variable in (variable for curve in curves for variable in curve.turns):
+            return [1 - variable, variable]
         if len(order) == 2 and cost(order[1]) > 100 * CHEAP and cost(order[0]) < cost(order[1]):
             order.reverse()
         return order
@@ -131,31 +151,27 @@ class Projector:
     def _project(self, level: Sequence[_Curve], variable: int) -> list[_Curve]:
         found = []
         for curve in level:
-            found += self._shadow(curve, variable, partial(self._faces, curve, variable))
+            found += self._shadow(curve, variable, partial(curve.faces, variable))
         for a, b in [*((curve, None) for curve in level), *combinations(level, 2)]:
             found += self._shadow(a, (b, variable), partial(self._meeting, a, b, variable))
         return found
 
     def _shadow(self, curve: _Curve, key: object, make: Callable[[], list[Poly]]) -> list[_Curve]:
         if key not in curve.shadows:
-            pieces = [self._curve(piece) for poly in make() for piece in _pieces(poly)]
+            pieces = [self._curve(piece) for poly in make() for piece in _pieces(poly, self.spread)]
             curve.shadows[key] = [piece for piece in pieces if piece.may_vanish]
         return curve.shadows[key]
 
-    def _faces(self, curve: _Curve, variable: int) -> list[Poly]:
-        return [
-            initial(curve.poly, variable) if end is None else at_value(curve.poly, variable, end)
-            for end in self.box[variable]
-        ]
-
     def _meeting(self, a: _Curve, b: _Curve | None, variable: int) -> list[Poly]:
+        if b is None and variable in a.turns:
+            return [a.turns[variable]()]
         needed = a.meeting(b, variable, self.spread)
         return [] if needed is None else [needed.compute(self.spread)]
 
 
-def _pieces(poly: Poly) -> list[Poly]:
+def _pieces(poly: Poly, spread: Spread) -> list[Poly]:
     used = variables(poly)
     if len(used) == 1 and poly.total_degree() > LARGEST_FACTORED_DEGREE:
-        pieces = univariate(poly, used[0]).factor_squarefree()[1]
-        return [from_univariate(piece, used[0], poly.context()) for piece, _ in pieces]
+        pieces = squarefree_pieces(univariate(poly, used[0]), spread)
+        return [from_univariate(piece, used[0], poly.context()) for piece in pieces]
     return factors(poly)

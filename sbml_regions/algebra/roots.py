@@ -1,5 +1,6 @@
 """Real roots of integer polynomials: isolation by Descartes' rule, and exact comparison."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -94,10 +95,16 @@ class RealRoot:
 
 
 def real_roots(poly: fmpz_poly, interval: Interval = (None, None)) -> list[RealRoot]:
-    """The distinct roots of a polynomial other than zero within an open interval, in order."""
+    """Where a polynomial changes sign within an open interval, in order.
+
+    Roots of even multiplicity are left out: on a line through a curve they are isolated points,
+    which separate nothing.
+    """
     if poly.degree() <= 0:
         return []
-    poly = poly / poly.gcd(poly.derivative())
+    if poly.gcd(poly.derivative()).degree() > 0:
+        odd = (piece for piece, power in poly.factor_squarefree()[1] if power % 2)
+        poly = math.prod(odd, start=fmpz_poly([1]))
     for end in interval:
         if end is not None and poly(end) == 0:
             poly = poly / fmpz_poly([-end.p, end.q])
@@ -118,7 +125,7 @@ def real_roots(poly: fmpz_poly, interval: Interval = (None, None)) -> list[RealR
 
 
 def merged_roots(polys: Sequence[fmpz_poly], interval: Interval) -> list[RealRoot]:
-    """The distinct roots of all the polynomials, in order and in intervals that do not touch."""
+    """The `real_roots` of all the polynomials, in order and in intervals that do not touch."""
     roots = []
     for source, poly in enumerate(polys):
         for root in real_roots(poly, interval):

@@ -9,6 +9,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+TRIAL_SECONDS = 0.02
 WORTHWHILE_SECONDS = 0.15
 BATCHES_PER_WORKER = 4
 
@@ -32,7 +33,12 @@ class Spread:
             left = len(items) - len(results)
             spent = time.perf_counter() - start
             expected = spent * left / len(results) if results else 0
-            if self.executor and left > 1 and spent > 0.02 and expected > WORTHWHILE_SECONDS:
+            if (
+                self.executor
+                and left > 1
+                and spent > TRIAL_SECONDS
+                and expected > WORTHWHILE_SECONDS
+            ):
                 return results + self._scatter(self.executor, function, items[len(results) :])
             results.append(function(items[len(results)]))
         return results

@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from sbml_regions.errors import QuestionError, SbmlRegionsError
 from sbml_regions.moments.closures.registry import check_closure
-from sbml_regions.moments.reduction import UNDEFINED, reduce_network
+from sbml_regions.moments.reduction import UNDEFINED, ReducedNetwork, reduce_network
 from sbml_regions.moments.steady import count_notes
 from sbml_regions.network import Network
 from sbml_regions.processes.limits import run_limited
@@ -39,7 +40,7 @@ def answer(network: Network, question: Question, options: Options) -> Record:
         fingerprint(network),
         reduced.nominal,
         partition,
-        (*how, *network.notes, *reduced.notes),
+        (*how, *network.notes, *reduced.notes, *_negative_laws(reduced, question)),
     )
     # These notes are advice, so an answer does not fail or wait long for them.
     with suppress(SbmlRegionsError):
@@ -48,6 +49,18 @@ def answer(network: Network, question: Question, options: Options) -> Record:
         advice = run_limited(_survey, *arguments, timeout=SURVEY_SECONDS, memory=options.memory)
         record = replace(record, notes=(*record.notes, *advice))
     return record
+
+
+def _negative_laws(reduced: ReducedNetwork, question: Question) -> list[str]:
+    names = [*reduced.fluctuating, *(r.name for r in question.ranges if r.ends[0] >= 0)]
+    positive = {sympy.Symbol(name): sympy.Dummy(positive=True) for name in names}
+    doubtful = [r.id for r in reduced.reactions if not r.rate.xreplace(positive).is_nonnegative]
+    if question.criterion != "stable" or not doubtful:
+        return []
+    return [
+        f"The rate of {', '.join(doubtful[:5])}{' and others' * (len(doubtful) > 5)} can turn "
+        "negative. A steady state where it does is not physical, and is not counted even if stable."
+    ]
 
 
 def _survey(

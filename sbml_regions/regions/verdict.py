@@ -24,13 +24,16 @@ class Verdict:
 def reason(verdict: Verdict, require: Sequence[str], criterion: str) -> str:
     """The verdict in a few words."""
     state = "stable steady state" if criterion == "stable" else "positive steady state"
+    physical = " that is physical" if criterion == "stable" else ""
     if verdict.kind == "requirement":
         return "fails " + " and ".join(require[index] for index in verdict.failed)
     if verdict.kind == "inside":
         return "meets the requirements" if require else f"one {state}"
     if verdict.kind == "several":
         return f"several {state}s" + (" qualify" if criterion == "paper" and require else "")
-    return {"none": f"no {state}", "unknown": "unknown"}.get(verdict.kind, "outside the box")
+    return {"none": f"no {state}{physical}", "unknown": "unknown"}.get(
+        verdict.kind, "outside the box"
+    )
 
 
 UNKNOWN = Verdict("unknown")

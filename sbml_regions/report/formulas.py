@@ -38,10 +38,17 @@ def readable_formula(formula: sympy.Basic) -> list[str]:
             sum(p for base, p in t.as_powers_dict().items() if base.is_Symbol) for t in terms
         )
         lines.append(f"{name} is a polynomial of degree {degree} with {len(terms)} terms")
-    if formula.has(IndexedRoot):
+    if any(root.is_number for root in formula.atoms(IndexedRoot)):
+        lines.append("a number that ends in ... is a polynomial's root, rounded here")
+    spans = (
+        r
+        for r in formula.atoms(sympy.Rel)
+        if isinstance(r.rhs, IndexedRoot) and not r.rhs.is_number
+    )
+    if counted := sorted({f"{r.rhs.args[1]} < {r.lhs} < {r.rhs.args[2]}" for r in spans}):
         lines.append(
-            "root(n, p) is the n-th root of p in that parameter's range, from the top if n < 0; "
-            "a missing root lies beyond that range"
+            f"root(n, p) is the n-th root of p with {' or '.join(counted)}, from the top if n < 0; "
+            "a missing root lies beyond the end"
         )
     return lines
 
@@ -57,6 +64,8 @@ def _relation(relation: sympy.Basic, names: dict[sympy.Expr, str]) -> str:
         return names.setdefault(poly, f"p{len(names) + 1}")
 
     left, right = relation.args
+    if isinstance(right, IndexedRoot) and right.is_number:
+        return f"{left} {relation.rel_op} {float(right):.10g}..."
     if isinstance(right, IndexedRoot):
         return f"{left} {relation.rel_op} root({right.args[0]}, {shown(right.polynomial(left))})"
     return f"{shown(left)} {relation.rel_op} {shown(right) if right == 0 else whole_formula(right)}"

@@ -28,6 +28,7 @@ from sbml_regions.simulation.validation import Validation
 
 FORMATS = ("png", "svg", "pdf")
 FILLS = {"inside": "#56B4E9", "none": "#8C8C8C", "several": "#CC79A7", "unknown": "#FFFFFF"}
+MOST_FAILURE_KINDS = 4
 FAILURE_FILLS = ("#F4F1EA", "#F7E9A0", "#F2C88F", "#BFE0D3", "#D9D2E9", "#D4D4D4", "#E3B7A0")
 LINES = (
     ("#003F6B", "-"),
@@ -158,18 +159,24 @@ def rings(shape: Sequence[Floats]) -> Sequence[Floats]:
 
 
 def _shade(ax: Axes, view: View) -> list[Patch]:
+    verdicts = sorted({verdict for verdict, _ in view.drawing.shapes})
+    crowded = sum(bool(verdict.failed) for verdict in verdicts) > MOST_FAILURE_KINDS
+    groups: dict[str, list[Verdict]] = {}
+    for verdict in sorted(verdicts, key=lambda v: (v.kind, len(v.failed))):
+        several = crowded and len(verdict.failed) > 1
+        label = "fails more than one" if several else view.reason(verdict)
+        if verdict.inside and len(view.region.question.require) == 1:
+            (label,) = view.region.question.require
+        groups.setdefault(label, []).append(verdict)
     failure_fills, handles = cycle(FAILURE_FILLS), []
-    for verdict in sorted({verdict for verdict, _ in view.drawing.shapes}):
-        fill = FILLS.get(verdict.kind) or next(failure_fills)
-        own = (ring for v, shape in view.drawing.shapes if v == verdict for ring in rings(shape))
+    for label, members in groups.items():
+        fill = FILLS.get(members[0].kind) or next(failure_fills)
+        own = (ring for v, shape in view.drawing.shapes if v in members for ring in rings(shape))
         outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in own))
-        hatch = "xxx" if verdict.kind == "unknown" else None
+        hatch = "xxx" if members[0].kind == "unknown" else None
         # An edge in the same colour hides the seams between neighbouring shapes.
         edge = "#777777" if hatch else fill
         ax.add_patch(PathPatch(outline, facecolor=fill, edgecolor=edge, linewidth=0.4, hatch=hatch))
-        label = view.reason(verdict)
-        if verdict.inside and view.region.question.require:
-            label = " and ".join(view.region.question.require)
         handles.append(Patch(facecolor=fill, edgecolor="#777777", lw=0.5, hatch=hatch, label=label))
     return handles
 

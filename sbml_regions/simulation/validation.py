@@ -108,6 +108,11 @@ class Validation:
 
         return pandas.DataFrame([_row(point) for point in self.points])
 
+    def _repr_html_(self) -> str:
+        from sbml_regions.report.page import validation_fragment
+
+        return validation_fragment(self)
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{outcome} {n}" for outcome, n in self.counts.items() if n)
         agreement = "none decided" if self.agreement is None else f"{self.agreement:.0%} agreement"

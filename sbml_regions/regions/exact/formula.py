@@ -18,10 +18,10 @@ _UNKNOWN = sympy.Symbol("_")
 
 
 class IndexedRoot(sympy.Function):
-    """`IndexedRoot(index, low, high, c0, c1, ...)`: a root of c0 + c1 x + ... with low < x < high.
+    """`IndexedRoot(index, low, high, c0, c1, ...)`: where c0 + c1 x + ... changes sign.
 
-    The index counts up from 1, or down from -1. A missing root is infinite, at the end that the
-    count runs towards. With numbers for coefficients it becomes a number.
+    Roots with low < x < high count up from 1, or down from -1. A missing root is infinite, at the
+    end that the count runs towards. Putting numbers in the coefficients makes it a number.
     """
 
     @classmethod
@@ -35,6 +35,10 @@ class IndexedRoot(sympy.Function):
         value, is_exact = simplest_root(roots[index - 1 if index > 0 else index], 4 * ROOT_DIGITS)
         number = sympy.Rational(int(value.p), int(value.q))
         return number if is_exact else sympy.Float(number, ROOT_DIGITS)
+
+    def _eval_evalf(self, precision: int) -> sympy.Expr | None:
+        value = self.eval(*self.args)
+        return None if value is None else value._eval_evalf(precision)
 
     def polynomial(self, unknown: sympy.Symbol = _UNKNOWN) -> sympy.Expr:
         return sympy.Add(*(c * unknown**power for power, c in enumerate(self.args[3:])))
@@ -67,7 +71,7 @@ def _relation(
     if inequality.index:
         ends = [
             infinite if end is None else sympy.Rational(int(end.p), int(end.q))
-            for end, infinite in zip(box[variable], (-sympy.oo, sympy.oo), strict=True)
+            for end, infinite in zip(inequality.interval, (-sympy.oo, sympy.oo), strict=True)
         ]
         parts = (to_expression(part, symbols) for part in coefficients(poly, variable))
         root = IndexedRoot(inequality.index, *ends, *parts, evaluate=False)
