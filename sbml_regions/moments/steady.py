@@ -114,8 +114,10 @@ def numerical_steady_states(
             if search.escaped[0]:
                 return []
             raise _inconclusive()
-        found = equations.assess(states, np.empty((len(states), 0)), stable_only=True)
-        physical = np.flatnonzero(found.physical & ~found.undecided)
+        parameters = np.empty((len(states), 0))
+        found = equations.assess(states, parameters, stable_only=True)
+        reachable = ~equations.past_a_pole(states, parameters)
+        physical = np.flatnonzero(found.physical & ~found.undecided & reachable)
         if not len(physical) and found.undecided.any():
             raise _inconclusive()
         results = [

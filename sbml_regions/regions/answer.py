@@ -15,6 +15,7 @@ from sbml_regions.moments.steady import count_notes
 from sbml_regions.network import Network
 from sbml_regions.processes.limits import run_limited
 from sbml_regions.regions.engines import Options, partition_of
+from sbml_regions.regions.exact.partition import ExactPartition
 from sbml_regions.regions.numerical.axes import axes_of, values_at
 from sbml_regions.regions.numerical.points import PointSolver
 from sbml_regions.regions.question import Question
@@ -34,13 +35,15 @@ def answer(network: Network, question: Question, options: Options) -> Record:
         if any(condition.margin.has(*UNDEFINED) for condition in requirement.conditions):
             raise QuestionError(f"The requirement {requirement.text!r} divides by zero.")
     partition, how = partition_of(network, reduced, question, options)
+    if isinstance(partition, ExactPartition):  # the numerical engine reports what it saw
+        how += _negative_laws(reduced, question)
     record = Record(
         question,
         Assumptions(network.omega, network.propensities, network.ignore_events),
         fingerprint(network),
         reduced.nominal,
         partition,
-        (*how, *network.notes, *reduced.notes, *_negative_laws(reduced, question)),
+        (*how, *network.notes, *reduced.notes),
     )
     # These notes are advice, so an answer does not fail or wait long for them.
     with suppress(SbmlRegionsError):

@@ -15,9 +15,8 @@ def test_roots_agree_with_sympy(seed):
         fmpz_poly([draw.randint(-9, 9) for _ in range(3)] + [draw.randint(1, 9)]) for _ in "abc"
     ]
     poly = parts[0] * parts[1] ** 3 * parts[2] * fmpz_poly([-1, 2]) * fmpz_poly([0, 1])
-    expected = sorted(
-        set(sympy.Poly(list(map(int, poly.coeffs()))[::-1], sympy.Dummy()).real_roots())
-    )
+    roots = sympy.Poly(list(map(int, poly.coeffs()))[::-1], sympy.Dummy()).real_roots(False)
+    expected = [root for root, multiplicity in roots if multiplicity % 2]
     assert list(map(float, real_roots(poly))) == pytest.approx(
         list(map(float, expected)), rel=1e-13
     )

@@ -89,6 +89,10 @@ class Field:
     def initial(self, parameters: Floats) -> Floats:
         return self._initial.values(parameters)
 
+    def past_a_pole(self, states: Floats, parameters: Floats) -> Mask:
+        """Whether a pole of a law lies between each state and the initial amounts."""
+        return self.poles.separate(states[:, : self.species], self.initial(parameters), parameters)
+
     def laws(self, parameters: Floats) -> Floats:
         """For each point, a row for each conservation law: its weights, then its total."""
         laws = np.empty((len(parameters), len(self._weights), self.species + 1))

@@ -1,27 +1,24 @@
-"""Poles of the rate laws, such as X = 1 + K in V*(1 - X)/(K + 1 - X).
+"""Poles of the rate laws, for the search: Newton's steps stop short of them.
 
-Past a pole a law can turn positive again and hold a stable state, in a basin so narrow that random
-starts would find it only now and then.
+A state past a pole has a basin so narrow that random starts would find it only now and then.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 import sympy
 
 from sbml_regions.moments.numerics.linear import Mask
 from sbml_regions.moments.numerics.tape import Floats, Tape
+from sbml_regions.moments.poles import vanishing_denominators
 from sbml_regions.moments.reduction import ReducedNetwork
 
 
 class Poles:
     def __init__(self, reduced: ReducedNetwork, unit: sympy.Rational) -> None:
         species = [sympy.Symbol(name) for name in reduced.fluctuating]
-        powers = set().union(*(reaction.rate.atoms(sympy.Pow) for reaction in reduced.reactions))
-        bases = {p.base for p in powers if p.exp.is_negative and _can_vanish(p.base, species)}
+        bases = vanishing_denominators(reduced)
         self.count = len(bases)
         self._denominators = Tape(
-            sorted(bases, key=sympy.default_sort_key),
+            bases,
             [*species, *map(sympy.Symbol, reduced.free)],
             len(species),
             dict.fromkeys(species, unit),
@@ -60,10 +57,3 @@ class Poles:
             step = np.nan_to_num(lengths[:, :, None] * slopes).sum(axis=1)
             means = means * (1 + step.clip(-0.9, 1e6))
         return means
-
-
-def _can_vanish(base: sympy.Expr, species: Sequence[sympy.Symbol]) -> bool:
-    terms = (term for total in base.atoms(sympy.Add) for term in total.args)
-    return not base.free_symbols.isdisjoint(species) and any(
-        term.could_extract_minus_sign() for term in terms
-    )

@@ -20,6 +20,8 @@ from sbml_regions.algebra.linear import (
 )
 from sbml_regions.algebra.polynomials import evident_sign
 from sbml_regions.algebra.ratio import Ratio
+from sbml_regions.binding import substitute
+from sbml_regions.moments.poles import vanishing_denominators
 from sbml_regions.moments.symbols import covariance, mean, species_of
 from sbml_regions.regions.exact.equations import ClosedEquations, LinearNoiseEquations
 
@@ -61,6 +63,20 @@ class _Branch:
         ]
         return Test(nonnegative=fluxes, critical=fluxes)
 
+    def short_of_poles(self) -> Test:
+        """Each law's denominators have the signs that they have at the initial amounts."""
+        species = self.reduced.fluctuating
+        initial = {sympy.Symbol(name): self.reduced.initial[name] for name in species}
+        now = {sympy.Symbol(name): self._mean_expression(name) for name in species}
+        products = [
+            self.surface.value(self.equations.ratio(base.xreplace(now) * substitute(base, initial)))
+            for base in vanishing_denominators(self.reduced)
+        ]
+        return Test(nonnegative=products, critical=products)
+
+    def _mean_expression(self, species: str) -> sympy.Expr:
+        return self.reduced.moment(mean(species))
+
     def positive_definite(self) -> Test:
         species = self.reduced.independent
         minors = leading_minors([[self.moment(covariance(a, b)) for b in species] for a in species])
@@ -88,7 +104,8 @@ class ClosedBranch(_Branch):
         return self.surface.value(self.equations.ratio(self.reduced.moment(symbol)))
 
     def physical(self) -> Iterator[Test]:
-        yield from (self.positive_means(), self.nonnegative_fluxes(), self.positive_definite())
+        yield from (self.positive_means(), self.short_of_poles())
+        yield from (self.nonnegative_fluxes(), self.positive_definite())
 
 
 class LinearNoiseBranch(_Branch):
@@ -96,7 +113,11 @@ class LinearNoiseBranch(_Branch):
 
     def physical(self) -> Iterator[Test]:
         """Without the covariance, which only a stable state has."""
-        yield self.nonnegative_fluxes()
+        yield from (self.short_of_poles(), self.nonnegative_fluxes())
+
+    def _mean_expression(self, species: str) -> sympy.Expr:
+        own = species in self.reduced.fluctuating
+        return sympy.Symbol(species) if own else self.reduced.count(species)
 
     def stability(self) -> Iterator[Test]:
         if self._is_reversible:
@@ -170,9 +191,7 @@ class LinearNoiseBranch(_Branch):
     def _moment(self, symbol: sympy.Symbol) -> Ratio:
         species, omega = species_of(symbol), self.equations.omega
         if len(species) == 1:
-            own = species[0] in self.reduced.fluctuating
-            count = sympy.Symbol(species[0]) if own else self.reduced.count(species[0])
-            return self.surface.value(self.equations.ratio(count))
+            return self.surface.value(self.equations.ratio(self._mean_expression(*species)))
         outputs = [self._weights(name) for name in species]
         if not all(map(any, outputs)):
             return omega.constant(0)

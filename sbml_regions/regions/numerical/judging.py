@@ -86,9 +86,8 @@ class Judge:
             )
         if self._past_a_pole:
             notes.append(
-                "Some states lie past a pole of a rate law, as X > 1 + K is for "
-                "(1 - X)/(K + 1 - X). They count, though the initial amounts cannot reach them. "
-                "Write 1 - X as a species of its own to rule them out."
+                "Some stable states are excluded because they lie past a pole of a rate law, as "
+                "X > 1 + K does for (1 - X)/(K + 1 - X). The initial amounts cannot reach them."
             )
         return notes
 
@@ -100,9 +99,10 @@ class Judge:
         )
         if by_stability:
             self._negative |= found.negative_fluxes[found.decay_rate > 0].any(axis=0)
+            cut_off = self.field.past_a_pole(states, parameters)
+            self._past_a_pole |= bool((cut_off & admissible).any())
+            admissible &= ~cut_off
         own = states[:, : self.field.species]
-        cut_off = self.field.poles.separate(own, self.field.initial(parameters), parameters)
-        self._past_a_pole |= bool((cut_off & admissible).any())
         means, covariances = self._readout.moments(own, found.covariances, parameters)
         inputs = np.hstack([means, covariances[:, self._rows, self._columns], parameters])
         count = len(self._strict)

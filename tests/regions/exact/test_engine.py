@@ -168,6 +168,15 @@ def test_the_enzyme_panel_is_not_convex_near_k1_15():
     assert line == [True, False, True, False]
 
 
+@pytest.mark.parametrize(("start", "below"), [(0, True), (2, False)])
+def test_only_states_on_the_initial_side_of_a_pole_count(start, below):
+    network = f"=> X; k*(1 - X)/(1.001 - X); X => ; X/(0.001 + X); k = 0.5; X = {start}"
+    assert exact(network, {"k": (0.01, 0.9)}, "mean(X) < 1").fraction == below
+    assert exact(network, {"k": (0.01, 0.9)}).fraction == 1
+    (state,) = sr.steady_states(sr.load(network))
+    assert (state.mean["X"] < 1) == below
+
+
 def test_a_continuum_of_states_is_refused():
     with pytest.raises(sr.UnsupportedModelError, match="infinitely many"):
         exact("X => 2 X; k*X; X => ; k*X; X = 5; k = 1", {"k": (0, 2)})

@@ -90,9 +90,9 @@ def test_the_paper_criterion_accepts_a_bistable_network_if_one_state_passes():
         assert sorted(s["mean(X)"] for s in solution.statistics) == pytest.approx([100, 300])
 
 
-def test_a_stable_state_just_past_a_pole_counts_and_brings_a_note():
-    network = build("-> X; k*(1 - X)/(1.001 - X)", "X ->; X/(0.001 + X)", k=1)
-    partition = check(network, ask(network, {"k": (0.01, 0.9)}), lambda k: SEVERAL)
+def test_a_stable_state_past_a_pole_is_excluded_and_brings_a_note():
+    network = build("-> X; k*(1 - X)/(1.001 - X)", "X ->; X/(0.001 + X)", k=1, X=0)
+    partition = check(network, ask(network, {"k": (0.01, 0.9)}), lambda k: INSIDE)
     assert any("past a pole" in note for note in partition.notes)
 
 
