@@ -80,7 +80,8 @@ def compare_on_the_brusselator(regions_by_panel):
         print(f"| {panel} | {zero:.2%} | {lna:.2%} |")
     network = sr.load(MODELS / "brusselator.xml")
     result = sr.simulate(network, BRUSSELATOR_POINT, precision=0.005)
-    print(f"\n| Method | var(X2) at {BRUSSELATOR_POINT} |\n| --- | --- |")
+    where = ", ".join(f"{name} = {value}" for name, value in BRUSSELATOR_POINT.items())
+    print(f"\n| Method | var(X2) at {where} |\n| --- | --- |")
     print(f"| simulation | {result.variance['X2']:.1f} ± {result.variance_error['X2']:.1f} |")
     for closure in (*CLOSURES, "normal"):
         state = sr.steady_states(network, closure, BRUSSELATOR_POINT)[0]

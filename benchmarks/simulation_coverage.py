@@ -61,7 +61,7 @@ def boundary_trials(seeds):
     }
 
 
-def main(seeds=300):
+def main(seeds=200):
     print("| Case | Seeds | Share |\n| --- | --- | --- |")
     with WorkerPool() as pool:
         futures = [pool.submit(moment_trials, name, seeds) for name in MOMENTS]
