@@ -121,3 +121,10 @@ class Network:
         if any(observable.id == name for observable in self.observables):
             raise QuestionError(f"A rule defines {name!r}. Vary or set what the rule depends on.")
         raise unknown_name("parameter", name, known)
+
+
+def check_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise QuestionError(
+            f"Expected a network, not a {type(network).__name__}. Make one with sbml_regions.load."
+        )

@@ -11,7 +11,7 @@ from sbml_regions.decimals import Number
 from sbml_regions.moments.expansion import Expansion
 from sbml_regions.moments.reduction import ReducedNetwork
 from sbml_regions.moments.symbols import covariance, mean, species_of
-from sbml_regions.network import Network
+from sbml_regions.network import Network, check_network
 
 _MOST_TYPESET = 60
 
@@ -91,6 +91,7 @@ def moment_equations(
     They hold at all times: nothing is set aside or eliminated. Parameters stay symbols, except
     those in `values` and those that the model defines in terms of others.
     """
+    check_network(network)
     fixed = overrides(network, values)
     free = [p.id for p in network.parameters if p.definition.is_number and p.id not in fixed]
     species = [species.id for species in network.species]

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from sbml_regions.decimals import Number
-from sbml_regions.errors import QuestionError
-from sbml_regions.network import Network
+from sbml_regions.network import Network, check_network
 from sbml_regions.regions.answer import answer
 from sbml_regions.regions.engines import DEFAULT_MEMORY, DEFAULT_TIMEOUT, Options
 from sbml_regions.regions.question import Vary, ask
@@ -35,8 +34,7 @@ def analyze(
     `timeout` (seconds) and `memory` (bytes) bound the engines. The exact one uses up to `workers`
     processes; the numerical one locates boundaries to `tolerance`, a part of each range.
     """
-    if not isinstance(network, Network):
-        raise QuestionError("analyze needs a network. Make one with sbml_regions.load(model).")
+    check_network(network)
     options = Options(method, timeout, memory, workers, tolerance)
     question = ask(network, vary, require, values, closure, criterion)
     return Region(answer(network, question, options), network)

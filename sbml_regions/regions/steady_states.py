@@ -8,7 +8,7 @@ from sbml_regions.errors import LimitError, UnsupportedModelError
 from sbml_regions.moments.closures.registry import check_closure
 from sbml_regions.moments.reduction import reduce_network
 from sbml_regions.moments.steady import SteadyState, numerical_steady_states, reached_first
-from sbml_regions.network import Network
+from sbml_regions.network import Network, check_network
 from sbml_regions.processes.limits import run_limited
 from sbml_regions.regions.exact.states import exact_steady_states
 
@@ -25,6 +25,7 @@ def steady_states(
     The first is the one that the initial amounts lead to, if any. Each state's `method` is "exact"
     if all were enumerated, and "numerical" if they come from a search, which may miss some.
     """
+    check_network(network)
     check_closure(closure)
     reduced = reduce_network(network, values)
     if len(reduced.independent) <= MOST_SPECIES.get(closure, MOST_SPECIES_OTHERWISE):

@@ -120,11 +120,11 @@ def draw(views: Sequence[View], ax: Axes | None = None) -> Axes:
     how = _how(first) if len(views) == 1 else f"shaded: {_how(first)}"
     ax.set_title(f"{how}{held}{'; the model has since changed' * first.region.stale}", fontsize=10)
     wide = max(len(str(handle.get_label())) for handle in handles) > 42
-    flat = len(first.region.question.ranges) == 1
     ax.legend(
         handles=handles,
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.45 if flat else -0.12),
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
         ncols=1 if wide else 2,
         frameon=False,
         fontsize=8.5,

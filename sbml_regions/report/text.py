@@ -38,6 +38,7 @@ def region_text(region: Region) -> str:
     rows = [*words.question_rows(region), ("Method", words.method_sentence(region))]
     if region.formula is not None:
         first, *more = readable_formula(region.formula)
+        more += ["--json and --report give it in full"] * ("polynomial" in " ".join(more))
         rows += [("Region", first), *(("", line) for line in more)]
     parts = columns(words.parts_table(region).rows, "  ")
     blocks = [columns(rows), f"{words.answer_sentence(region)}\n{parts}"]

@@ -8,6 +8,10 @@ from sbml_regions.regions.region import Region
 from sbml_regions.report.data import Data, parts_data
 from sbml_regions.simulation.validation import Validation
 
+_NO_STATE_HINT = (
+    " A species may die out, grow without bound or oscillate there; time_course shows which."
+)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -61,7 +65,8 @@ def answer_sentence(region: Region) -> str:
     if "inside" not in kinds:
         largest = max(parts, key=lambda part: part["fraction"] or 0)
         where = "Everywhere" if len(parts) == 1 else "Mostly"
-        return f"The region {found} empty. {where}: {largest['reason']}."
+        hint = _NO_STATE_HINT if largest["verdict"] == "none" else ""
+        return f"The region {found} empty. {where}: {largest['reason']}.{hint}"
     if kinds == {"inside"}:
         return f"The region {found} the whole box: no requirement limits it."
     if region.fraction is None:
@@ -96,7 +101,7 @@ def validation_sentences(validation: Validation) -> list[str]:
     for name, error in validation.closure_error.items():
         worst = "" if error.largest is None else f", and {error.largest:+.1%} at worst"
         sentences.append(
-            f"The closure's error in {name} is {error.mean:+.1%} +/- {error.standard_error:.1%} "
+            f"The closure's error in {name} is {error.mean:+.2%} +/- {error.standard_error:.2%} "
             f"on average{worst}."
         )
     return sentences

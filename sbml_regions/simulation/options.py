@@ -4,14 +4,6 @@ import math
 import numbers
 
 from sbml_regions.errors import QuestionError
-from sbml_regions.network import Network
-
-
-def check_network(network: object) -> None:
-    if not isinstance(network, Network):
-        raise QuestionError(
-            f"Expected a network, not a {type(network).__name__}. Make one with sbml_regions.load."
-        )
 
 
 def whole_number(value: object, what: str, least: int = 0) -> int:

@@ -11,11 +11,11 @@ from sbml_regions.decimals import Number
 from sbml_regions.errors import QuestionError, SbmlRegionsError, unknown_name
 from sbml_regions.moments.reduction import ReducedNetwork, reduce_network
 from sbml_regions.moments.steady import Readout, SteadyState, numerical_steady_states
-from sbml_regions.network import Network
+from sbml_regions.network import Network, check_network
 from sbml_regions.processes.limits import report_stage, run_limited
 from sbml_regions.processes.progress import Progress
 from sbml_regions.simulation.estimates import Estimate, Moments
-from sbml_regions.simulation.options import check_network, number_between, whole_number
+from sbml_regions.simulation.options import number_between, whole_number
 from sbml_regions.simulation.run import Run
 from sbml_regions.simulation.simulator import Simulator, dedicate_process, events_in
 

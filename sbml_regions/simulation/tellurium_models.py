@@ -10,11 +10,10 @@ import sympy
 from sbml_regions.binding import overrides, resolve, settable_id
 from sbml_regions.decimals import Number, exact_number
 from sbml_regions.errors import QuestionError, unknown_name
-from sbml_regions.network import Network
+from sbml_regions.network import Network, check_network
 from sbml_regions.sbml.load import load
 from sbml_regions.sbml.sources import read_source
 from sbml_regions.simulation.model import COMPARTMENT, MODEL_ID, Names, generate_sbml
-from sbml_regions.simulation.options import check_network
 
 
 def tellurium_model(network: Network, values: Mapping[str, Number] | None = None) -> Any:
