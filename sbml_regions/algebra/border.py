@@ -1,7 +1,6 @@
 """The border polynomial (Yang and Xia): off it, solutions keep their number and their signs."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 from flint import fmpq
 
@@ -20,7 +19,8 @@ from sbml_regions.algebra.projection import CHEAP, Projector
 from sbml_regions.algebra.ratio import Ratio
 from sbml_regions.algebra.regular import Family, System, solve_linear, to_parameters
 from sbml_regions.algebra.resultants import Eliminant
-from sbml_regions.algebra.roots import Interval, RealRoot, real_roots, simple_between
+from sbml_regions.algebra.roots import Interval, real_roots, simple_between
+from sbml_regions.algebra.solver import SignFunction, Solver
 
 LARGEST_PROJECTED_DEGREE = 20
 LONGEST_PROOF = 5  # estimated seconds
@@ -172,13 +172,13 @@ class Surface:
         self.border += curves
         return curves
 
-    def solver(self) -> "Solver":
+    def solver(self) -> Solver:
         signs = tuple(
             self.sign_function(c) for c in self._positive_coordinates if self._evident_sign(c) < 1
         )
         return Solver(Fibres(self.minimal, self.root), signs, self.root in self._positive)
 
-    def sign_function(self, function: Ratio) -> "SignFunction":
+    def sign_function(self, function: Ratio) -> SignFunction:
         return SignFunction(
             Fibres(function.numerator, self.root), Fibres(function.denominator, self.root)
         )
@@ -190,36 +190,3 @@ def _parametrize(family: Family, parameters: int) -> dict[int, Ratio]:
         return {}
     variable = min(linear, key=lambda v: len(coefficients(family.minimal, v)[1]))
     return {variable: solve_linear(family.minimal, variable)}
-
-
-@dataclass(frozen=True)
-class SignFunction:
-    """The exact sign of a rational function at a solution."""
-
-    numerator: Fibres
-    denominator: Fibres
-
-    def __call__(self, point: Mapping[int, fmpq], root: RealRoot) -> int:
-        top = root.sign_of(self.numerator.over(point))
-        return top and top * root.sign_of(self.denominator.over(point))
-
-    def value(self, root: RealRoot) -> float:
-        """The function's value, in a system with no parameters."""
-        top, bottom = (
-            root.ball_of(part.over({}), 55) for part in (self.numerator, self.denominator)
-        )
-        return float(top / bottom)
-
-
-@dataclass(frozen=True)
-class Solver:
-    """The paper's ExactSolve for one family, at points off its border."""
-
-    minimal: Fibres
-    positive: tuple[SignFunction, ...]
-    positive_root: bool
-
-    def __call__(self, point: Mapping[int, fmpq]) -> list[RealRoot]:
-        interval = (fmpq(0) if self.positive_root else None, None)
-        roots = real_roots(self.minimal.over(point), interval)
-        return [root for root in roots if all(sign(point, root) > 0 for sign in self.positive)]

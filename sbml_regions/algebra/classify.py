@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
 
-from sbml_regions.algebra.border import SignFunction, Solver, Surface
+from sbml_regions.algebra.border import Surface
 from sbml_regions.algebra.cellmap import CellMap
 from sbml_regions.algebra.cells import Point
 from sbml_regions.algebra.polynomials import distinct
@@ -13,6 +13,7 @@ from sbml_regions.algebra.projection import Projector
 from sbml_regions.algebra.ratio import Ratio
 from sbml_regions.algebra.regular import System, decompose, to_parameters
 from sbml_regions.algebra.roots import RealRoot
+from sbml_regions.algebra.solver import SignFunction, Solver
 
 # One entry for each admissible solution: the indices of the tests that it fails.
 Solutions = tuple[tuple[int, ...], ...]

@@ -15,7 +15,7 @@ from sbml_regions.moments.numerics.dynamics import Dynamics
 from sbml_regions.moments.numerics.search import quiet_arithmetic
 from sbml_regions.moments.numerics.tape import Floats
 from sbml_regions.moments.numerics.trajectory import integrate
-from sbml_regions.network import Network
+from sbml_regions.network import Network, check_network
 
 if TYPE_CHECKING:
     import pandas
@@ -53,6 +53,7 @@ def time_course(
 
     A species that a nonlinear rule defines gets the rule at the means, and a first-order variance.
     """
+    check_network(network)
     check_closure(closure)
     asked = _checked_times(times)
     ordered, places = np.unique(asked, return_inverse=True)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-Criterion = Literal["stable", "paper"]
 CRITERIA = ("stable", "paper")
 Kind = Literal["inside", "requirement", "none", "several", "unknown", "out of range"]
 

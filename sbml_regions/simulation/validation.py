@@ -124,7 +124,8 @@ def _pooled(errors: Sequence[tuple[float, float]], confidence: float) -> Closure
     mean = sum(error * noise**-2 for error, noise in errors) / weight
     # Half the usual tail, because the standard errors are themselves estimates.
     threshold = -NormalDist().inv_cdf((1 - confidence) / (4 * len(errors)))
-    clear = [error for error, noise in errors if abs(error) > threshold * noise]
+    # A variance that comes out low gets a low standard error too, hence the second factor.
+    clear = [e for e, noise in errors if abs(e) > threshold * noise * (1 + threshold * noise)]
     return ClosureError(mean, 1 / math.sqrt(weight), max(clear, key=abs, default=None))
 
 

@@ -138,6 +138,18 @@ def test_a_square_root_of_a_species():
         assert region.contains(point) == (point["k"] < 2 * point["d"])
 
 
+def test_a_long_curve_on_one_sheet_agrees_with_the_numerical_engine():
+    network = sr.load(
+        """=> X; 1; X => ; 3*X*Y^4/(K^4 + Y^4); => Y; 3*(1 - Y)*X^4/(1 + X^4); Y => ; b*Y
+        X = 0; Y = 0; K = 1; b = 1"""
+    )
+    question = {"K": (0.2, 2), "b": (0.25, 4)}, "fano(X) < 1"
+    first, second = exact(network, *question), sr.analyze(network, *question, method="numerical")
+    assert 0.05 < first.fraction < 0.95
+    assert first.fraction == pytest.approx(second.fraction, abs=0.003)
+    assert all(second.contains(cell.sample) == cell.inside for cell in first.cells)
+
+
 def test_competing_substrates_agree_with_the_numerical_engine():
     network = sr.load(
         """A => B; p*A/(1 + A + B); B => C; B/(1 + A + B)
