@@ -70,13 +70,12 @@ def _survey(
     network: Network, question: Question, nominal: tuple[float, ...], uniform: bool
 ) -> list[str]:
     """Odd molecule counts; and, if the region is empty or full, what the statistics are."""
-    solver = PointSolver(network, question)
     pairs = list(zip(question.ranges, nominal, strict=True))
-    notes = list(count_notes(solver.reduced, solver.solve([r.typical(x) for r, x in pairs]).states))
+    quick = PointSolver(network, replace(question, closure="lna"))
+    notes = list(count_notes(quick.reduced, quick.solve([r.typical(x) for r, x in pairs]).states))
     if uniform and question.require:
-        notes += _spans(
-            solver, values_at(axes_of([r.window(x) for r, x in pairs]), _grid(len(pairs)))
-        )
+        points = values_at(axes_of([r.window(x) for r, x in pairs]), _grid(len(pairs)))
+        notes += _spans(PointSolver(network, question), points)
     return notes
 
 
