@@ -13,7 +13,6 @@ from scipy.stats import qmc
 
 from benchmarks.panels import PANELS
 from sbml_regions.errors import SbmlRegionsError
-from sbml_regions.moments.reduction import reduce_network
 from sbml_regions.regions.engines import Options, exact_partition
 from sbml_regions.regions.numerical.engine import numerical_partition
 from sbml_regions.regions.question import ask
@@ -49,7 +48,7 @@ def main():
     worst = 1.0
     for name, network, question in cases():
         row = f"| {name} | {question.closure} | {question.criterion} |"
-        reduced = reduce_network(network, dict(question.values), question.names)
+        reduced = question.reduce(network)
         options = Options(timeout=EXACT_SECONDS, workers=1)
         try:
             exact = exact_partition(network, reduced, question, options)

@@ -13,7 +13,6 @@ import sympy
 
 import sbml_regions as sr
 from sbml_regions.moments.equations import moment_system
-from sbml_regions.moments.reduction import reduce_network
 from sbml_regions.moments.symbols import covariance, mean, species_of
 from sbml_regions.regions.numerical.axes import axes_of
 
@@ -24,7 +23,7 @@ SCAN_PRECISION = 0.01
 
 def qepcad_input(network, question):
     """Is there a positive solution that meets the requirements? That is less than we answer."""
-    reduced = reduce_network(network, dict(question.values), question.names)
+    reduced = question.reduce(network)
     system = moment_system(reduced, question.closure)
     free = [sympy.Symbol(name) for name in question.names]
     names = {s: sympy.Symbol(f"v{n}") for n, s in enumerate([*free, *system.unknowns])}

@@ -59,9 +59,13 @@ def settable_id(network: Network, name: str) -> str:
 
 def overrides(network: Network, values: Mapping[str, Number] | None) -> dict[str, Fraction]:
     """The user's values, checked, exact and under their full ids."""
+    if values is None:
+        return {}
+    if not hasattr(values, "items"):
+        raise QuestionError(f"Values map names to numbers, such as {{'k': 1}}, not {values!r:.60}.")
     return {
-        settable_id(network, name): exact_number(value, f"The value of {name}")
-        for name, value in (values or {}).items()
+        settable_id(network, str(name)): exact_number(value, f"The value of {name}")
+        for name, value in values.items()
     }
 
 

@@ -36,6 +36,8 @@ def run_batch(
     shows as done are not run again, unless they crashed or their model or settings have changed.
     They run on `workers` local processes, or on any `executor`, such as a Dask client's.
     """
+    if not isinstance(jobs, str | os.PathLike):
+        raise QuestionError("run_batch needs the path of a jobs file, in JSON or TOML.")
     todo = read_jobs(Path(jobs))
     place = Path(folder) if folder is not None else results_folder(jobs)
     rows: dict[str, Row] = {}

@@ -6,14 +6,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from sbml_regions.cli.arguments import parser
+from sbml_regions.cli.arguments import parse
 from sbml_regions.errors import QuestionError, SbmlRegionsError
 
 FAILURE, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parser().parse_args(argv)
+    arguments = parse(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

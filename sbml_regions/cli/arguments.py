@@ -1,6 +1,7 @@
 """The command's options and help. It imports nothing heavy."""
 
-from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
 
 from sbml_regions import __version__
 
@@ -38,7 +39,17 @@ def _range(text: str) -> tuple[str, list[str] | None]:
     return name.strip(), ends.split(":") if equals else None
 
 
-def parser() -> ArgumentParser:
+def parse(argv: Sequence[str] | None) -> Namespace:
+    top = _parser()
+    arguments, rest = top.parse_known_args(argv)
+    if rest and arguments.command == "query" and all(w.find("=") > 0 and w[0] != "-" for w in rest):
+        arguments.point += map(_setting, rest)  # argparse stops reading a list at an option
+    elif rest:
+        top.error(f"unrecognized arguments: {' '.join(rest)}")
+    return arguments
+
+
+def _parser() -> ArgumentParser:
     top = ArgumentParser(
         prog="sbml-regions",
         description="Find the parameters for which an SBML model's stochastic steady state\n"

@@ -142,11 +142,13 @@ def _query(arguments: Namespace) -> None:
     def line(answer: data.Data) -> str:
         which = f"Region {answer['region']}: " if len(regions) > 1 else ""
         asked = " and ".join(answer["require"]) or "one steady state"
-        return f"{answer['explanation']} ({which}{asked}; {answer['closure']}, {answer['method']})"
+        fixed = f"; {words.point_text(answer['set'])}" if answer["set"] else ""
+        how = f"{answer['closure']}, {answer['criterion']}, {answer['method']}"
+        return f"{answer['explanation']} ({which}{asked}{fixed}; {how})"
 
-    show(
-        arguments, lambda: answers[-1] | {"regions": answers}, lambda: "\n".join(map(line, answers))
-    )
+    main = [answers[-1], *(answer for answer in answers if answer["verdict"] != "out of range")][-1]
+
+    show(arguments, lambda: main | {"regions": answers}, lambda: "\n".join(map(line, answers)))
     note([STALE_NOTE] * any(answer["stale"] for answer in answers))
 
 

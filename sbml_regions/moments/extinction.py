@@ -1,7 +1,6 @@
 """Species that are at zero for good: never present, or provably used up.
 
 Linear programs only propose a proof; each is checked in exact arithmetic before it is used.
-Free parameters count as positive, as rate constants, amounts and Hill exponents are.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -11,6 +10,7 @@ import numpy as np
 import sympy
 
 from sbml_regions.errors import UnsupportedModelError
+from sbml_regions.moments.domain import Domain
 from sbml_regions.moments.stoichiometry import (
     change_matrix,
     net_change,
@@ -80,7 +80,9 @@ class Depletion:
         reactions: Sequence[Reaction],
         initial: Mapping[str, sympy.Expr],
         nominal: Mapping[str, float],
+        domain: Domain,
     ) -> None:
+        self.domain = domain
         self.reactions = reactions
         self.initial = initial
         self.nominal = nominal
@@ -103,6 +105,11 @@ class Depletion:
                 break
             gone |= found
         for reaction in ending:
+            if self._suspects(reaction) is None and self._positive_somewhere(reaction):
+                raise UnsupportedModelError(
+                    f"Reaction {reaction.id!r} uses a species up where its rate is positive, but "
+                    "the rate is not plainly positive over the whole box. Narrow the ranges."
+                )
             if suspects := self._suspects(reaction):
                 raise UnsupportedModelError(
                     f"Reaction {reaction.id!r} stops for good when one of "
@@ -119,12 +126,23 @@ class Depletion:
     def _suspects(self, reaction: Reaction) -> set[str] | None:
         """The species one of which is zero if the reaction stops; None if it can stop otherwise."""
         if reaction.id not in self.needs:
-            present = {s for s in _symbols(reaction.rate) if s.name in self.initial}
-            needed = {s.name for s in present if stops(reaction, {s.name})}
-            optional = {s for s in present if s.name not in needed}
-            self.needs[reaction.id] = needed if _is_positive(reaction.rate, optional) else None
+            needed, optional = self._species_in(reaction)
+            self.needs[reaction.id] = (
+                needed if self.domain.is_positive(reaction.rate, optional) else None
+            )
         needs = self.needs[reaction.id]
         return None if needs is None else needs - self.lasting
+
+    def _species_in(self, reaction: Reaction) -> tuple[set[str], set[sympy.Symbol]]:
+        """Those that the reaction needs, and the others."""
+        present = {s for s in _symbols(reaction.rate) if s.name in self.initial}
+        needed = {s.name for s in present if stops(reaction, {s.name})}
+        return needed, {s for s in present if s.name not in needed}
+
+    def _positive_somewhere(self, reaction: Reaction) -> bool:
+        needed, optional = self._species_in(reaction)
+        rates = self.domain.samples(reaction.rate) if needed else ()
+        return any(self.domain.is_positive(rate, optional) for rate in rates)
 
     def _ending(self, live: Sequence[Reaction], gone: set[str]) -> list[Reaction]:
         changes = change_matrix(live, self.species)
@@ -181,19 +199,11 @@ class Depletion:
             weights = rational_weights(self.species, result.x if result.success else ())
             if (
                 all(weight > 0 or s in absent for s, weight in weights.items())
-                and _is_positive(-weighted_sum(weights, self.initial))
+                and self.domain.is_positive(-weighted_sum(weights, self.initial))
                 and not any(net_change(weights, reaction) for reaction in self.reactions)
             ):
                 return True
         return False
-
-
-def _is_positive(expression: sympy.Expr, may_be_zero: Collection[sympy.Symbol] = ()) -> bool:
-    signed = {
-        s: sympy.Dummy(nonnegative=True) if s in may_be_zero else sympy.Dummy(positive=True)
-        for s in expression.free_symbols
-    }
-    return bool(expression.xreplace(signed).is_positive)
 
 
 def _can_all_go_on(changes: np.ndarray) -> bool:

@@ -10,6 +10,7 @@ import sympy
 from sbml_regions.binding import bind
 from sbml_regions.decimals import Number
 from sbml_regions.errors import QuestionError, UnsupportedModelError, unknown_name
+from sbml_regions.moments.domain import POSITIVE, Domain
 from sbml_regions.moments.extinction import Depletion, overdrawn, staying_absent, with_counts
 from sbml_regions.moments.stoichiometry import (
     ConservationLaw,
@@ -46,6 +47,7 @@ class ReducedNetwork:
     nominal: tuple[float, ...]
     laws: tuple[ConservationLaw, ...]
     reportable: tuple[str, ...]
+    domain: Domain
 
     @property
     def fluctuating(self) -> tuple[str, ...]:
@@ -98,7 +100,11 @@ class ReducedNetwork:
 def reduce_network(
     network: Network, values: Mapping[str, Number] | None = None, free: Collection[str] = ()
 ) -> ReducedNetwork:
-    """Reduce in a way that holds for every positive value of the `free` parameters."""
+    """Reduce in a way that holds for every value of the `free` parameters.
+
+    They are positive, or else `free` maps each to its range.
+    """
+    domain = Domain(dict(free) if isinstance(free, Mapping) else dict.fromkeys(free, POSITIVE))
     bound = bind(network, values, free)
     at_nominal = {sympy.Symbol(p.id): p.definition for p in bound.parameters}
     initial = {species.id: species.initial for species in bound.species}
@@ -112,7 +118,10 @@ def reduce_network(
     changing = {s: count for s, count in initial.items() if s not in constant}
     relevant = influential(possible, changing)
     gone = Depletion(
-        restricted(possible, relevant), {s: changing[s] for s in changing if s in relevant}, amounts
+        restricted(possible, relevant),
+        {s: changing[s] for s in changing if s in relevant},
+        amounts,
+        domain,
     ).used_up()
     constant |= dict.fromkeys(sorted(gone), sympy.S.Zero)
     live = _substituted(possible, constant)
@@ -188,6 +197,7 @@ def reduce_network(
         free=tuple(free),
         nominal=tuple(_as_float(value) for value in at_nominal.values()),
         laws=tuple(laws),
+        domain=domain,
         reportable=tuple(species for species in everything if species not in set_aside),
     )
 

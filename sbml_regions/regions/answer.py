@@ -6,11 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import sympy
 
 from sbml_regions.errors import QuestionError, SbmlRegionsError
 from sbml_regions.moments.closures.registry import check_closure
-from sbml_regions.moments.reduction import UNDEFINED, ReducedNetwork, reduce_network
+from sbml_regions.moments.reduction import UNDEFINED, ReducedNetwork
 from sbml_regions.moments.steady import count_notes
 from sbml_regions.network import Network
 from sbml_regions.processes.limits import run_limited
@@ -28,7 +27,7 @@ SURVEY_SECONDS = 5
 
 def answer(network: Network, question: Question, options: Options) -> Record:
     check_closure(question.closure)
-    reduced = reduce_network(network, dict(question.values), question.names)
+    reduced = question.reduce(network)
     for requirement in question.requirements(network):
         for species in sorted(requirement.species):
             reduced.count(species)  # refuses one that has no steady state
@@ -55,9 +54,7 @@ def answer(network: Network, question: Question, options: Options) -> Record:
 
 
 def _negative_laws(reduced: ReducedNetwork, question: Question) -> list[str]:
-    names = [*reduced.fluctuating, *(r.name for r in question.ranges if r.ends[0] >= 0)]
-    positive = {sympy.Symbol(name): sympy.Dummy(positive=True) for name in names}
-    doubtful = [r.id for r in reduced.reactions if not r.rate.xreplace(positive).is_nonnegative]
+    doubtful = [r.id for r in reduced.reactions if not reduced.domain.is_positive(r.rate)]
     if question.criterion != "stable" or not doubtful:
         return []
     return [

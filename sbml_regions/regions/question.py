@@ -10,6 +10,7 @@ import sympy
 from sbml_regions.binding import overrides, resolve, settable_id, substitute
 from sbml_regions.decimals import Number, exact_number, number_text
 from sbml_regions.errors import QuestionError, unknown_name
+from sbml_regions.moments.reduction import ReducedNetwork, reduce_network
 from sbml_regions.network import Network
 from sbml_regions.regions.requirements import Requirement, parse_requirement
 from sbml_regions.regions.verdict import CRITERIA
@@ -83,6 +84,10 @@ class Question:
     def names(self) -> tuple[str, ...]:
         return tuple(interval.name for interval in self.ranges)
 
+    def reduce(self, network: Network) -> ReducedNetwork:
+        ends = {interval.name: (interval.low, interval.high) for interval in self.ranges}
+        return reduce_network(network, dict(self.values), ends)
+
     def at(self, fixed: Mapping[str, Fraction]) -> "Question":
         """The same question with some or all of the varied parameters held at values."""
         ranges = tuple(interval for interval in self.ranges if interval.name not in fixed)
@@ -118,7 +123,7 @@ def ask(
     if not vary:
         raise QuestionError("Name at least one parameter to vary, such as k1 from 0 to 30.")
     fixed = overrides(network, values)
-    ranges = [_range(network, settable_id(network, name), vary[name], fixed) for name in vary]
+    ranges = [_range(network, settable_id(network, str(name)), vary[name], fixed) for name in vary]
     names = [interval.name for interval in ranges]
     for name in names:
         if name in fixed:
@@ -146,6 +151,8 @@ def _range(
     interval = Range(name, _end(low, "-", name), _end(high, "+", name))
     if interval.low is not None and interval.high is not None and interval.low >= interval.high:
         raise QuestionError(f"The range {interval} is empty. Give the smaller end first.")
+    if interval.ends[0] == interval.ends[1]:
+        raise QuestionError(f"The range of {name} is too narrow to measure or draw. Widen it.")
     if network.parameter(name).kind not in ("global", "local") and interval.ends[0] < 0:
         raise QuestionError(f"{name} cannot be negative. Start its range at 0 or above.")
     return interval

@@ -5,7 +5,8 @@ from fractions import Fraction
 
 from sbml_regions.regions.exact.partition import ExactPartition
 from sbml_regions.regions.numerical.partition import NumericalPartition
-from sbml_regions.regions.question import Question
+from sbml_regions.regions.question import Question, Range
+from sbml_regions.regions.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -27,3 +28,17 @@ class Record:
     nominal: tuple[float, ...]
     partition: ExactPartition | NumericalPartition
     notes: tuple[str, ...]
+
+    @property
+    def windows(self) -> tuple[Range, ...]:
+        """The ranges, with unbounded ones cut to take in the model's values and each verdict."""
+        sizes = [abs(value) for value in self.nominal]
+        if isinstance(self.partition, ExactPartition):
+            cells, nearest = self.partition.cells, dict[Verdict, list[float]]()
+            for path, point in cells.cylinders.samples():
+                own = [abs(float(point[variable])) for variable in range(len(sizes))]
+                nearest[cells.labels[path]] = min(
+                    own, nearest.get(cells.labels[path], own), key=max
+                )
+            sizes = list(map(max, sizes, *nearest.values()))
+        return tuple(map(Range.window, self.question.ranges, sizes))

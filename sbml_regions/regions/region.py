@@ -12,7 +12,6 @@ import sympy
 
 from sbml_regions.decimals import Number, exact_number
 from sbml_regions.errors import QuestionError, SbmlRegionsError, unknown_name
-from sbml_regions.moments.reduction import reduce_network
 from sbml_regions.network import Network
 from sbml_regions.regions.answer import answer
 from sbml_regions.regions.engines import Options, exact_partition
@@ -172,7 +171,7 @@ class Region:
             if self.method == "numerical":
                 return self._solver.solve([float(value) for value in coordinates]).verdict
             question = self.question.at(values)
-            reduced = reduce_network(self.network, dict(question.values))
+            reduced = question.reduce(self.network)
             return exact_partition(self.network, reduced, question, Options(workers=1)).palette[0]
         return UNKNOWN
 
@@ -186,7 +185,12 @@ class Region:
         if not hasattr(point, "items"):
             raise QuestionError(f"A point maps names to values, such as {{{names[0]!r}: 1.5}}.")
         values = {}
-        for name, value in point.items():
+        for key, value in point.items():
+            name = str(key)
+            if name in dict(self.question.values):
+                raise QuestionError(
+                    f"{name} is fixed in this region. Give only {', '.join(names)}."
+                )
             meant = [name] if name in names else [n for n in names if n.endswith(f".{name}")]
             if len(meant) != 1:
                 raise unknown_name("varied parameter", name, names)

@@ -92,11 +92,17 @@ class _Parser:
         while comparison := self.take(*_COMPARISONS):
             right = self.sum()
             small, large = (left, right) if comparison[0] == "<" else (right, left)
-            conditions.append(Condition(_margin(small, large), strict=len(comparison) == 1))
+            conditions.append(
+                Condition(_margin(small, large, self.signed_means()), strict=len(comparison) == 1)
+            )
             left = right
         if self.tokens or not conditions:
             raise self.expected("<, <=, > or >=")
         return Requirement(self.text, tuple(conditions), tuple(self.statistics.items()))
+
+    def signed_means(self) -> set[sympy.Symbol]:
+        """A rule can give its species a negative mean."""
+        return {mean(observable.id) for observable in self.network.observables}
 
     def sum(self) -> sympy.Expr:
         value = self.product()
@@ -192,14 +198,14 @@ def _growth(expression: sympy.Expr) -> int:
     return max(map(_growth, expression.args), default=1)
 
 
-def _margin(small: sympy.Expr, large: sympy.Expr) -> sympy.Expr:
+def _margin(small: sympy.Expr, large: sympy.Expr, signed: set[sympy.Symbol]) -> sympy.Expr:
     """A rational expression with the sign of `large - small`."""
     if not (small.has(_ROOT) or large.has(_ROOT)):
         return large - small
-    return _signed_square(large) - _signed_square(small)
+    return _signed_square(large, signed) - _signed_square(small, signed)
 
 
-def _signed_square(side: sympy.Expr) -> sympy.Expr:
+def _signed_square(side: sympy.Expr, signed: set[sympy.Symbol]) -> sympy.Expr:
     """`side * |side|`, which keeps order, where the sign of `side` is plain to see."""
     scale, rest = side.as_coeff_Mul()
     square = sympy.sign(scale) * scale**2
@@ -207,11 +213,13 @@ def _signed_square(side: sympy.Expr) -> sympy.Expr:
         base, exponent = factor.as_base_exp()
         if base.func == _ROOT:
             square *= base.args[0] ** exponent
-        elif base == 1 or (base.is_Symbol and base.name.startswith(("mean(", "var("))):
+        elif base == 1 or (
+            base.is_Symbol and base.name.startswith(("mean(", "var(")) and base not in signed
+        ):
             square *= factor**2
         else:
             raise QuestionError(
-                "sd and cv can be compared only with a number, or a product of numbers, means and "
-                "other spreads. Use var or cv2 in other expressions."
+                "sd and cv can be compared only with a number, or a product of numbers, other "
+                "spreads and the means of reacting species. Use var or cv2 in other expressions."
             )
     return square

@@ -46,7 +46,7 @@ class RobustPoint(Mapping[str, float]):
 def most_robust_point(record: Record, contains: Callable[[dict[str, float]], bool]) -> RobustPoint:
     """The centre of the largest cube that fits in the region, on logarithmic axes."""
     names = record.question.names
-    ends = map(_log_ends, record.question.ranges, record.nominal)
+    ends = map(_log_ends, record.windows)
     low, high = np.array(list(ends)).T
 
     def inside(place: Floats) -> bool:
@@ -77,8 +77,8 @@ def most_robust_point(record: Record, contains: Callable[[dict[str, float]], boo
     )
 
 
-def _log_ends(interval: Range, nominal: float) -> tuple[float, float]:
-    low, high = interval.window(nominal).ends
+def _log_ends(interval: Range) -> tuple[float, float]:
+    low, high = interval.ends
     if low < 0:
         raise QuestionError(f"Fold change needs positive values, and {interval} has others.")
     return math.log(low or LOWEST_PART * high), math.log(high)

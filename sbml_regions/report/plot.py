@@ -64,7 +64,9 @@ def view_of(region: Region, at: Mapping[str, Number] | None = None) -> View:
     for interval in region.question.at(held).ranges[2:]:
         held[interval.name] = exact_number(interval.typical(nominal[interval.name]), interval.name)
     question = region.question.at(held)
-    question = replace(question, ranges=tuple(r.window(nominal[r.name]) for r in question.ranges))
+    question = replace(
+        question, ranges=tuple(r for r in region._record.windows if r.name not in held)
+    )
     shown = region if question == region.question else region._for(question)
     values = {name: float(value) for name, value in held.items()}
     return View(shown, values, shown._partition.drawing(), None if held else region.validation)

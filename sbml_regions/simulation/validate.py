@@ -72,7 +72,7 @@ def validate(
     job = Job(
         network, question, seed, confidence, events or events_in(_DEFAULT_SECONDS_A_TASK, reduced)
     )
-    box, notes = _box(question.ranges, region._record.nominal)
+    box, notes = _box(question.ranges, region._record.windows)
     survey = Survey(box, region._partition.verdicts, seed)
     places = [box.point(position) for position in survey.points(points)]
     chosen = [PointTask(number, at, region.verdict(at)) for number, at in enumerate(places)]
@@ -108,9 +108,8 @@ def validate(
     return validation
 
 
-def _box(ranges: Sequence[Range], nominal: Sequence[float]) -> tuple[Box, list[str]]:
+def _box(ranges: Sequence[Range], windows: tuple[Range, ...]) -> tuple[Box, list[str]]:
     """The box to sample, and a note for each unbounded range that it cuts short."""
-    windows = tuple(r.window(value) for r, value in zip(ranges, nominal, strict=True))
     return Box(windows), [
         f"The range of {window.name} is unbounded, so only {window} was sampled."
         for whole, window in zip(ranges, windows, strict=True)

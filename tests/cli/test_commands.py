@@ -81,6 +81,9 @@ def test_query_picks_among_several_regions(run):
     run("analyze a.xml --vary k0 --require 'mean(M) > 10' -o a.xml")
     assert run("query a.xml k1=3 k2=4 --json")[0]["region"] == 1
     assert run("query a.xml k0=2 --json")[0]["region"] == 2
+    run("analyze a.xml --vary k0=0:1 --set k1=5 -o b.xml")
+    assert run("query b.xml --json k0=2")[0]["region"] == 2  # the last box does not hold it
+    assert "k1 = 5" in run("query b.xml k0=2")[0]
     assert "from 1 to 2" in run("query a.xml k0=2 --region 3", 2)[1]
     Path("a.xml").write_text(Path("a.xml").read_text().replace('size="100"', 'size="99"'))
     found, err = run("query a.xml k0=2 --json")

@@ -20,6 +20,8 @@ HILL = "=> X; k/(1 + X^n); X => ; X; X = 1; k = 20; n = 2"
         ({"vary": {"k3": (0, 1)}}, "both varied and set"),
         ({"vary": {"P": (0, 1)}}, r"init\(P\)"),
         ({"vary": {"cell": (-1, 1)}}, "cannot be negative"),
+        ({"vary": {"k1": (1, "1.0000000000000000001")}}, "too narrow"),
+        ({"values": [("k3", 1)]}, "map names to numbers"),
         ({"vary": {}}, "at least one"),
         ({"values": {"k3": "ten"}}, "finite number"),
         ({"closure": "lnaa"}, "Did you mean 'lna'"),
@@ -40,6 +42,33 @@ def test_a_species_that_is_set_aside_cannot_be_constrained():
         sr.analyze(model("michaelis_menten"), ["k0"], "mean(P) > 1")
 
 
+@pytest.mark.parametrize("method", ["exact", "numerical"])
+@pytest.mark.parametrize("law", ["(1 - f)*A", "A - f*A", "A/(2 - f)"])
+def test_what_is_used_up_follows_from_the_ranges(method, law):
+    network = sr.load(f"A => B; {law}; => P; 1 + B; P => ; P; A = 10; B = 0; P = 0; f = 0.5")
+    wish = "10.9 < mean(P) < 11.1"
+    assert sr.analyze(network, {"f": (0, 1)}, wish, method=method).fraction == pytest.approx(1)
+    with pytest.raises(sr.UnsupportedModelError, match="Narrow the ranges"):
+        sr.analyze(network, {"f": (0, 3)}, wish, method=method)
+
+
+def test_a_decay_rate_that_may_be_negative_uses_nothing_up():
+    network = sr.load("X => ; d*X; => P; 1 + X; P => ; P; X = 10; P = 0; d = 1")
+    with pytest.raises(sr.UnsupportedModelError, match="Narrow the ranges"):
+        sr.analyze(network, {"d": (-1, 1)}, "mean(P) < 2")
+
+
+def test_a_spread_is_not_compared_with_a_mean_that_may_be_negative():
+    network = sr.load("=> X; a; X => ; X; X = 1; a = 1; species Y; Y := X - 10")
+    with pytest.raises(sr.QuestionError, match="var or cv2"):
+        sr.analyze(network, {"a": (0, 20)}, "sd(Y) < mean(Y)")
+
+
+def test_an_unbounded_region_far_from_the_models_value_is_shown():
+    region = gene_region(vary={"k1": (0, math.inf)}, require="fano(P) < 1.1")
+    assert region.most_robust_point()["k1"] > 90
+
+
 def test_a_range_defaults_to_a_tenth_to_ten_times_the_value():
     assert gene_region(vary=["k1"]).question.ranges[0].ends == (1, 100)
 
@@ -52,7 +81,7 @@ def test_explanations():
     assert not region.contains({"k1": 31, "k2": 4})
     with pytest.raises(sr.QuestionError, match="value for k2"):
         region.contains({"k1": 3})
-    with pytest.raises(sr.QuestionError, match="Unknown varied parameter 'k3'"):
+    with pytest.raises(sr.QuestionError, match="k3 is fixed"):
         region.contains({"k1": 3, "k2": 4, "k3": 1})
 
 

@@ -34,6 +34,14 @@ class _Branch:
         self.reduced = equations.reduced
         self.surface = surface
         self.moment = cache(self._moment)
+        self.divisors: list[Ratio] = []
+
+    def _value(self, expression: sympy.Expr) -> Ratio:
+        """On the surface. A sign can also change through a pole, so divisors are kept to watch."""
+        function = self.equations.ratio(expression)
+        if not evident_sign(function.denominator, self.equations.system.positive):
+            self.divisors.append(self.surface.value(Ratio.of(function.denominator)))
+        return self.surface.value(function)
 
     @cached_property
     def jacobian(self) -> Matrix:
@@ -69,7 +77,7 @@ class _Branch:
         initial = {sympy.Symbol(name): self.reduced.initial[name] for name in species}
         now = {sympy.Symbol(name): self._mean_expression(name) for name in species}
         products = [
-            self.surface.value(self.equations.ratio(base.xreplace(now) * substitute(base, initial)))
+            self._value(base.xreplace(now) * substitute(base, initial))
             for base in vanishing_denominators(self.reduced)
         ]
         return Test(nonnegative=products, critical=products)
@@ -101,7 +109,7 @@ class ClosedBranch(_Branch):
         return self._slopes(self.equations.derivatives)
 
     def _moment(self, symbol: sympy.Symbol) -> Ratio:
-        return self.surface.value(self.equations.ratio(self.reduced.moment(symbol)))
+        return self._value(self.reduced.moment(symbol))
 
     def physical(self) -> Iterator[Test]:
         yield from (self.positive_means(), self.short_of_poles())
@@ -139,8 +147,7 @@ class LinearNoiseBranch(_Branch):
 
     def _weights(self, species: str) -> list[Ratio]:
         weights = self.reduced.weights(species)
-        own = (self.equations.ratio(weights.get(s, sympy.S.Zero)) for s in self.reduced.independent)
-        return [self.surface.value(weight) for weight in own]
+        return [self._value(weights.get(s, sympy.S.Zero)) for s in self.reduced.independent]
 
     @cached_property
     def jacobian(self) -> Matrix:
@@ -191,7 +198,7 @@ class LinearNoiseBranch(_Branch):
     def _moment(self, symbol: sympy.Symbol) -> Ratio:
         species, omega = species_of(symbol), self.equations.omega
         if len(species) == 1:
-            return self.surface.value(self.equations.ratio(self._mean_expression(*species)))
+            return self._value(self._mean_expression(*species))
         outputs = [self._weights(name) for name in species]
         if not all(map(any, outputs)):
             return omega.constant(0)

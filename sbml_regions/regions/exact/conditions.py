@@ -1,6 +1,7 @@
 """The criteria and the requirements, as sign conditions on one family of steady states."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import sympy
 
@@ -32,6 +33,12 @@ class SteadyConditions:
         self.branch = branch_of(equations, surface)
 
     def admission(self) -> Iterator[Test]:
+        return map(self._with_divisors, self._admission())
+
+    def _with_divisors(self, test: Test) -> Test:
+        return replace(test, critical=[*self.branch.divisors, *test.critical])
+
+    def _admission(self) -> Iterator[Test]:
         if self.criterion == "paper":
             yield self.branch.positive_means()
             yield from self.branch.positive_variances()
@@ -40,7 +47,7 @@ class SteadyConditions:
             yield from self.branch.stability()
 
     def tests(self) -> list[Test]:
-        return [self._test(requirement) for requirement in self.requirements]
+        return [self._with_divisors(self._test(requirement)) for requirement in self.requirements]
 
     def _test(self, requirement: Requirement) -> Test:
         margins = [condition.margin for condition in requirement.conditions]

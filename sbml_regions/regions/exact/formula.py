@@ -36,6 +36,11 @@ class IndexedRoot(sympy.Function):
         number = sympy.Rational(int(value.p), int(value.q))
         return number if is_exact else sympy.Float(number, ROOT_DIGITS)
 
+    @staticmethod
+    def _imp_(*numbers: float) -> float:
+        """What `lambdify` calls."""
+        return float(IndexedRoot(int(numbers[0]), *map(sympy.Number, numbers[1:])))
+
     def _eval_evalf(self, precision: int) -> sympy.Expr | None:
         value = self.eval(*self.args)
         return None if value is None else value._eval_evalf(precision)

@@ -77,7 +77,7 @@ class ExactPartition:
         for group, weight, point in self._lines():
             walls, verdicts = self._line(point)
             for verdict, (start, end) in zip(verdicts, pairwise([low, *walls, high]), strict=True):
-                groups[group][verdict] += weight * (end - start)
+                groups[group][verdict] += weight * ((end - start) / (high - low))
         total = sum(sum(group.values()) for group in groups.values())
         shares = {v: sum(group[v] for group in groups.values()) / total for v in self.palette}
         estimates = [g[Verdict("inside")] / sum(g.values()) for g in groups.values()]

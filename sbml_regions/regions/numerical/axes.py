@@ -35,11 +35,6 @@ def axes_of(ranges: Sequence[Range]) -> tuple[Axis, ...]:
                 f"The numerical engine needs finite ranges, and {interval} is not. Give both ends, "
                 "or use the exact method."
             )
-        if interval.ends[0] == interval.ends[1]:
-            raise QuestionError(
-                f"The range {interval} is too narrow for floating-point numbers. Widen it, or use "
-                "the exact method."
-            )
     return tuple(Axis(*interval.ends, interval.logarithmic) for interval in ranges)
 
 

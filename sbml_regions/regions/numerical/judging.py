@@ -11,7 +11,7 @@ from sbml_regions.moments.closures.registry import check_closure
 from sbml_regions.moments.numerics.field import Field
 from sbml_regions.moments.numerics.linear import Mask
 from sbml_regions.moments.numerics.tape import Floats, Tape
-from sbml_regions.moments.reduction import UNDEFINED, reduce_network
+from sbml_regions.moments.reduction import UNDEFINED
 from sbml_regions.moments.steady import Readout
 from sbml_regions.moments.symbols import covariance, mean, species_of
 from sbml_regions.network import Network
@@ -45,7 +45,7 @@ class Judge:
     def __init__(self, network: Network, question: Question) -> None:
         check_closure(question.closure)
         self.criterion = question.criterion
-        self.reduced = reduced = reduce_network(network, dict(question.values), question.names)
+        self.reduced = reduced = question.reduce(network)
         requirements = question.requirements(network)
         species = sorted(set().union(*(requirement.species for requirement in requirements)))
         self._readout = Readout(reduced, species)

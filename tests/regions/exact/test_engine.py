@@ -120,6 +120,8 @@ def test_one_branch_of_a_curve_is_one_indexed_root():
     region = exact(SCHLOGL, {"a": (4, 7), "b": (10, 11.5)}, "mean(X) > 2")
     assert region.formula.has(IndexedRoot)
     assert region.formula.is_Relational
+    function = sympy.lambdify(sympy.symbols("a b"), region.formula, "math")
+    assert all(function(*p.values()) == region.contains(p) for p in random_points(region, 20))
 
 
 def test_detailed_balance_gives_the_binomial_variance():
@@ -187,6 +189,20 @@ def test_only_states_on_the_initial_side_of_a_pole_count(start, below):
     assert exact(network, {"k": (0.01, 0.9)}).fraction == 1
     (state,) = sr.steady_states(sr.load(network))
     assert (state.mean["X"] < 1) == below
+
+
+def test_a_sign_that_changes_through_a_pole_in_the_parameters():
+    rule = "=> X; 10; X => ; X; X = 1; f = 0.5; species Y; Y := X/(1 - f)"
+    region = exact(rule, {"f": (0, 3)}, "mean(Y) < 20")
+    assert [region.contains({"f": f}) for f in (0.25, 0.75, 2)] == [True, False, True]
+    start = "=> X; (1 - X)/(1.1 - X); X => ; 0.2*X; X = 1/(1 - f); f = -1"
+    region = exact(start, {"f": (-3, 1)}, "mean(X) < 1")
+    assert [region.contains({"f": f}) for f in (-1, 0.5)] == [True, False]
+
+
+def test_a_negative_parameter_can_make_a_pole():
+    region = exact("=> X; 10/(K + X); X => ; X; X = 1; K = 1", {"K": (-5, 5)})
+    assert [region.contains({"K": value}) for value in (-2, -0.5, 2)] == [False, True, True]
 
 
 def test_a_continuum_of_states_is_refused():
