@@ -2,9 +2,9 @@
 
     python -m benchmarks.exact_regions [panels] [closures] [tasks] [dimensions] [--peers SECONDS]
 
-Times are wall seconds of `analyze`, after imports. Memory is what its processes add. `--peers`
-runs the peers too, and cuts each QEPCAD run and each simulated point off after that long. A task
-that takes over 5 s on one worker is run again on two.
+Times are wall seconds of `analyze`, after imports. Memory is resident, summed over its processes.
+`--peers` runs the peers too, and cuts each QEPCAD run and each simulated point off after that long.
+Tasks run on two workers, and slow ones again on one.
 """
 
 import argparse
@@ -59,7 +59,7 @@ class Stages(engines.Progress):
 
 def used_memory():
     try:
-        return sum(p.memory_full_info().uss for p in psutil.Process().children(recursive=True))
+        return sum(p.memory_info().rss for p in psutil.Process().children(recursive=True))
     except psutil.Error:
         return 0
 

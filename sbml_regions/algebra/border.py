@@ -117,9 +117,9 @@ class Surface:
         bounds = [
             (Bernstein(f.numerator, box), Bernstein(f.denominator, box)) for f in self._bounds
         ]
-        solver = self.solver()
-        roots = (root for point in projector.probes(self.border) for root in solver(point))
-        typical = next((abs(root.approximate(2)) for root in roots), None)
+        signs, typical = self._signs_seen(poly, projector)
+        if len(signs) > 1:
+            return False
         return no_solution(
             [Bernstein(member, box) for member in zero],
             bounds,
@@ -127,6 +127,18 @@ class Surface:
             spread=projector.spread,
             scales={self.root: typical or fmpq(1)},
         )
+
+    def _signs_seen(self, poly: Poly, projector: Projector) -> tuple[set[int], fmpq | None]:
+        """At a few solutions that matter; and the size of the root at one of them."""
+        solver, fibres = self.solver(), Fibres(poly, self.root)
+        bounds = [self.sign_function(function) for function in self._bounds]
+        signs, typical = set(), None
+        for point in projector.scattered():
+            for root in solver(point):
+                if all(bound(point, root) >= 0 for bound in bounds):
+                    signs.add(root.sign_of(fibres.over(point)))
+                    typical = abs(root.approximate(2))
+        return signs, typical
 
     def _offer_turns(self, poly: Poly, curve: Poly, projector: Projector) -> None:
         """For a long plane curve that is the one-to-one image of `poly = 0` on the surface.

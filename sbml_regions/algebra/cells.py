@@ -7,7 +7,7 @@ lie below it at each level.
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from flint import arb, ctx, fmpq
@@ -28,6 +28,8 @@ class Cylinders:
     box: tuple[Interval, ...]
     order: tuple[int, ...]
     levels: tuple[tuple[Poly, ...], ...]
+    # The first level's walls, if already known: they can be slow to find.
+    base: list[RealRoot] | None = field(default=None, compare=False)
 
     @cached_property
     def fibres(self) -> list[list[Fibres]]:
@@ -40,11 +42,10 @@ class Cylinders:
 
     @cached_property
     def _base_walls(self) -> list[RealRoot]:
-        return self._find_walls(())
+        return self._find_walls(()) if self.base is None else self.base
 
     def __reduce__(self) -> tuple[object, ...]:
-        # The first level's walls can be slow to find again.
-        return Cylinders, (self.box, self.order, self.levels), {"_base_walls": self._base_walls}
+        return Cylinders, (self.box, self.order, self.levels, self.base)
 
     def walls(self, level: int, point: Point) -> list[RealRoot]:
         """The roots at one level, in order, over a point in a cell of the levels before."""
@@ -52,8 +53,6 @@ class Cylinders:
         return self._remembered(below) if level else self._base_walls
 
     def _find_walls(self, below: tuple[fmpq, ...]) -> list[RealRoot]:
-        if not self.order:
-            return []
         point, level = dict(zip(self.order, below, strict=False)), len(below)
         polys = [fibres.over(point) for fibres in self.fibres[level]]
         return merged_roots(polys, self.box[self.order[level]])

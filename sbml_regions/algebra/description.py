@@ -86,7 +86,7 @@ def _widened(cylinders: Cylinders, curves: list[Poly]) -> tuple[Cylinders, Seque
     projector = Projector(box)
     bases = (projector.cylinders([curve], cylinders.order).levels[0] for curve in curves)
     base = distinct(chain(cylinders.levels[0], *bases))
-    return replace(cylinders, levels=(tuple(base), cylinders.levels[1])), box
+    return replace(cylinders, levels=(tuple(base), cylinders.levels[1]), base=None), box
 
 
 def _bits(truths: Sequence[bool]) -> int:

@@ -19,11 +19,11 @@ from sbml_regions.algebra.polynomials import Poly, height, variables
 from sbml_regions.algebra.roots import Interval, midpoint
 from sbml_regions.algebra.spread import SERIAL, Spread
 
-SPLITS_PER_AXIS = 14
-LARGEST_LEAD = 8  # in splits, of one axis over another
+SPLITS_PER_AXIS = 22
+LARGEST_LEAD = 16  # in splits, of one axis over another
 MOST_EXACT_BITS = 800
 BALL_PRECISION = 384
-LONG_SEARCH, PIECES = 1.0, 12  # one with a budget of this many seconds is shared out
+LONG_SEARCH, PIECES = 0.3, 32  # one with this budget is cut into pieces, each with all of it
 
 # Ends as (numerator, denominator), with infinity as (1, 0): plain integers are quick to hash.
 End = tuple[int, int]
@@ -148,7 +148,7 @@ def no_solution(
         if (halves := search.halves(pending.pop(0))) is None:
             return False
         pending += halves
-    return spread.all(partial(search.clears, seconds / 4), pending)
+    return spread.all(partial(search.clears, seconds), pending)
 
 
 _Piece = tuple[Box, dict[int, int]]  # and how often each axis has been split

@@ -7,7 +7,7 @@ face. A discriminant or resultant is skipped when its curves provably do not mee
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import combinations
+from itertools import combinations, islice, product
 
 from sbml_regions.algebra.cells import Cylinders, Point
 from sbml_regions.algebra.exclusion import Bernstein, no_solution
@@ -23,7 +23,15 @@ from sbml_regions.algebra.polynomials import (
     variables,
 )
 from sbml_regions.algebra.resultants import Eliminant
-from sbml_regions.algebra.roots import Interval, gaps, merged_roots, real_roots, simple_between
+from sbml_regions.algebra.roots import (
+    Interval,
+    RealRoot,
+    gaps,
+    merge,
+    merged_roots,
+    real_roots,
+    simple_between,
+)
 from sbml_regions.algebra.spread import SERIAL, Spread
 from sbml_regions.algebra.squarefree import squarefree_pieces
 
@@ -48,10 +56,15 @@ class _Curve:
         return Bernstein(self.poly, self.box)
 
     @cached_property
+    def roots(self) -> list[RealRoot]:
+        """Of a polynomial in one variable."""
+        return _roots_in(self.box, self.poly)
+
+    @cached_property
     def may_vanish(self) -> bool:
         used = variables(self.poly)
         if len(used) == 1:
-            return bool(real_roots(univariate(self.poly, used[0]), self.box[used[0]]))
+            return bool(self.roots)
         middle = {variable: simple_between(*self.box[variable]) for variable in used}
         if real_roots(Fibres(self.poly, used[-1]).over(middle), self.box[used[-1]]):
             return True
@@ -101,14 +114,25 @@ class Projector:
         """The cells off `border`, whose members are irreducible and distinct."""
         curves = [self._curve(poly) for poly in self.in_box(border)]
         order = order or self._order(curves)
-        levels = []
+        levels: list[list[_Curve]] = []
         for variable in reversed(order):
             level = [curve for curve in curves if degree(curve.poly, variable) > 0]
             curves = [curve for curve in curves if curve not in level]
             if variable != order[0]:
                 curves = list(dict.fromkeys([*curves, *self._project(level, variable)]))
-            levels.append(tuple(curve.poly for curve in level))
-        return Cylinders(self.box, tuple(order), tuple(reversed(levels)))
+            levels.insert(0, level)
+        polys = tuple(tuple(curve.poly for curve in level) for level in levels)
+        base = merge([curve.roots for curve in levels[0]], self.box[order[0]]) if order else []
+        return Cylinders(self.box, tuple(order), polys, base)
+
+    def scattered(self) -> Iterator[Point]:
+        """Points near the box's corners, or along a few of its edges if there are many."""
+        sides = []
+        for low, high in self.box:
+            middle = simple_between(low, high)
+            lower, upper = simple_between(low, middle), simple_between(middle, high)
+            sides.append((simple_between(low, lower), simple_between(upper, high)))
+        return (dict(enumerate(corner)) for corner in islice(product(*sides), 8))
 
     def probes(self, border: Sequence[Poly]) -> Iterator[Point]:
         """Some points off `border`, found without projecting: on a line through the box."""
@@ -167,6 +191,11 @@ class Projector:
             return [a.turns[variable]()]
         needed = a.meeting(b, variable, self.spread)
         return [] if needed is None else [needed.compute(self.spread)]
+
+
+def _roots_in(box: Sequence[Interval], poly: Poly) -> list[RealRoot]:
+    (variable,) = variables(poly)
+    return real_roots(univariate(poly, variable), box[variable])
 
 
 def _pieces(poly: Poly, spread: Spread) -> list[Poly]:

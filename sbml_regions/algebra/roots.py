@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -23,14 +23,13 @@ def sign(value: fmpq | fmpz) -> int:
 class RealRoot:
     """The one root of a square-free polynomial between `low` and `high`, which are not roots.
 
-    `source` and `rank` say which polynomial of a list it came from, and which of its roots it is.
+    `source` says which polynomial of a list it came from.
     """
 
     poly: fmpz_poly
     low: fmpq
     high: fmpq
     source: int = 0
-    rank: int = 0
     _leap: int = 2
 
     def refine(self) -> None:
@@ -117,7 +116,7 @@ def real_roots(poly: fmpz_poly, interval: Interval = (None, None)) -> list[RealR
         low, high = pending.pop()
         changes = _sign_changes(poly, low, high)
         if changes == 1:
-            found.append(RealRoot(poly, low, high, rank=len(found)))
+            found.append(RealRoot(poly, low, high))
         elif changes:
             middle, _ = _split(poly, low, high)
             pending += [(middle, high), (low, middle)]
@@ -126,13 +125,15 @@ def real_roots(poly: fmpz_poly, interval: Interval = (None, None)) -> list[RealR
 
 def merged_roots(polys: Sequence[fmpz_poly], interval: Interval) -> list[RealRoot]:
     """The `real_roots` of all the polynomials, in order and in intervals that do not touch."""
-    roots = []
-    for source, poly in enumerate(polys):
-        for root in real_roots(poly, interval):
-            root.source = source
-            while root.low == interval[0] or root.high == interval[1]:
-                root.refine()
-            roots.append(root)
+    return merge([real_roots(poly, interval) for poly in polys], interval)
+
+
+def merge(groups: Sequence[Sequence[RealRoot]], interval: Interval) -> list[RealRoot]:
+    """Copies of the roots, each marked with the index of its group."""
+    roots = [replace(root, source=source) for source, own in enumerate(groups) for root in own]
+    for root in roots:
+        while root.low == interval[0] or root.high == interval[1]:
+            root.refine()
     rounds = 0
     while True:
         roots.sort(key=lambda root: root.low)

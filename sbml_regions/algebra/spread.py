@@ -47,21 +47,28 @@ class Spread:
         """Whether slow tests all pass, stopping soon after one fails."""
         if self.executor is None:
             return all(map(test, items))
-        futures = [self.executor.submit(test, item) for item in items]
+        futures = [self.executor.submit(_all, test, hand) for hand in self._dealt(items)]
         try:
             return all(future.result() for future in as_completed(futures))
         finally:
             for future in futures:
                 future.cancel()
 
+    def _dealt(self, items: Sequence[Item]) -> list[Sequence[Item]]:
+        """Dealt like cards, since neighbouring items tend to cost alike."""
+        count = min(len(items), self.workers * BATCHES_PER_WORKER)
+        return [items[start::count] for start in range(count)]
+
     def _scatter(
         self, executor: Executor, function: Callable[[Item], Result], items: Sequence[Item]
     ) -> list[Result]:
-        count = min(len(items), self.workers * BATCHES_PER_WORKER)
-        # Dealt like cards, since neighbouring items tend to cost alike.
-        futures = [executor.submit(_run, function, items[i::count]) for i in range(count)]
-        batches = [future.result() for future in futures]
-        return [batches[i % count][i // count] for i in range(len(items))]
+        futures = [executor.submit(_run, function, hand) for hand in self._dealt(items)]
+        hands = [future.result() for future in futures]
+        return [hands[i % len(hands)][i // len(hands)] for i in range(len(items))]
+
+
+def _all(test: Callable[[Item], bool], items: Sequence[Item]) -> bool:
+    return all(map(test, items))
 
 
 def _run(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

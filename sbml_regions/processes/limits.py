@@ -25,7 +25,7 @@ OnStage = Callable[[str, int | None, int | None], object]
 Resource = Literal["time", "memory", "crash"]
 
 FIRST_STAGE = "starting"
-_SECONDS_BETWEEN_CHECKS = 0.05
+_SECONDS_BETWEEN_CHECKS = 0.1
 _SECONDS_BETWEEN_HEARTBEATS = 0.25
 
 
