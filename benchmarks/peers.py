@@ -1,19 +1,19 @@
 """What a user would otherwise run: QEPCAD B on the same equations, or a scan by simulation."""
 
 import itertools
-import os
 import random
 import shutil
-import signal
 import subprocess
 import time
 
 import numpy as np
+import psutil
 import sympy
 
 import sbml_regions as sr
 from sbml_regions.moments.equations import moment_system
 from sbml_regions.moments.symbols import covariance, mean, species_of
+from sbml_regions.processes.launch import kill_tree
 from sbml_regions.regions.numerical.axes import axes_of
 
 QEPCAD_WORDS = 200_000_000
@@ -68,12 +68,11 @@ def qepcad(network, question, limit):
         stdout=pipe,
         stderr=subprocess.STDOUT,
         text=True,
-        start_new_session=True,
     ) as process:
         try:
             output, _ = process.communicate(script, timeout=limit)
         except subprocess.TimeoutExpired:
-            os.killpg(process.pid, signal.SIGKILL)
+            kill_tree(psutil.Process(process.pid))  # it starts Singular in a group of its own
             return limit, "stopped"
     ending = "solved" if "equivalent quantifier-free formula" in output else "aborted"
     return time.perf_counter() - start, ending
