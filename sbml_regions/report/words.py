@@ -99,7 +99,11 @@ def validation_sentences(validation: Validation) -> list[str]:
     ]
     sentences[0] += f" ({validation.confidence:.0%} confidence{'; ' if rest else ''}{rest})."
     for name, error in validation.closure_error.items():
-        worst = "" if error.largest is None else f", and {error.largest:+.1%} at worst"
+        worst = (
+            ""
+            if error.largest is None
+            else f"; the widest gap at one point, noise included, is {error.largest:+.1%}"
+        )
         sentences.append(
             f"The closure's error in {name} is {error.mean:+.2%} +/- {error.standard_error:.2%} "
             f"on average{worst}."
