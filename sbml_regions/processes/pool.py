@@ -21,6 +21,11 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def check_workers(workers: object) -> None:
+    if workers is not None and not (isinstance(workers, int) and workers > 0):
+        raise QuestionError(f"The number of workers must be 1 or more, not {workers!r}.")
+
+
 class WorkerPool(Executor):
     """Up to `workers` reused processes, each started when a task first needs it.
 
@@ -34,8 +39,7 @@ class WorkerPool(Executor):
         task_timeout: float | None = None,
         memory: float | None = None,
     ) -> None:
-        if workers is not None and not (isinstance(workers, int) and workers > 0):
-            raise QuestionError(f"The number of workers must be 1 or more, not {workers!r}.")
+        check_workers(workers)
         check_limit(task_timeout, "The time limit")
         check_limit(memory, "The memory limit")
         self.workers = workers or usable_cores()

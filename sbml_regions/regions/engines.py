@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from sbml_regions.errors import LimitError, QuestionError, UnsupportedModelError, unknown_name
+from sbml_regions.errors import LimitError, UnsupportedModelError, unknown_name
 from sbml_regions.moments.reduction import ReducedNetwork
 from sbml_regions.network import Network
 from sbml_regions.processes.limits import LimitReached, OnStage, check_limit, run_limited
-from sbml_regions.processes.pool import WorkerPool, usable_cores
+from sbml_regions.processes.pool import WorkerPool, check_workers, usable_cores
 from sbml_regions.processes.progress import Progress
 from sbml_regions.regions.exact.convert import NotAlgebraicError, radicals
 from sbml_regions.regions.exact.engine import exact_cells
@@ -44,8 +44,7 @@ class Options:
             raise unknown_name("method", self.method, METHODS)
         check_limit(self.timeout, "The time limit")
         check_limit(self.memory, "The memory limit")
-        if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
-            raise QuestionError(f"The number of workers must be 1 or more, not {self.workers!r}.")
+        check_workers(self.workers)
 
 
 def partition_of(

@@ -52,10 +52,10 @@ class SteadyConditions:
     def _test(self, requirement: Requirement) -> Test:
         margins = [condition.margin for condition in requirement.conditions]
         powers = set().union(*(margin.atoms(sympy.Pow) for margin in margins))
-        # Inner divisors first, so that none is used before it is checked.
-        bases = sorted((p.base for p in powers if p.exp.is_negative), key=sympy.default_sort_key)
+        bases = [power.base for power in powers if power.exp.is_negative]
         divisors = []
-        for base in sorted(bases, key=sympy.count_ops):
+        # Inner divisors first, so that none is used before it is checked.
+        for base in sorted(bases, key=lambda b: (sympy.count_ops(b), sympy.default_sort_key(b))):
             divisors.append(self._value(base))
             if self.surface.annuls(divisors[-1]):
                 raise QuestionError(
