@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from flint import fmpq
 
-from sbml_regions.algebra.exclusion import Bernstein, no_solution
+from sbml_regions.algebra.bernstein import Bernstein
+from sbml_regions.algebra.exclusion import no_solution
 from sbml_regions.algebra.polynomials import (
     Fibres,
     Poly,
@@ -105,8 +106,9 @@ class Surface:
                     continue
                 norm = Eliminant(factor, self.minimal, self.root, self._known)
                 if is_root or not self._never_zero(factor, norm.seconds, projector):
-                    for curve in self._add(norm.compute(projector.spread)):
-                        self._offer_turns(factor, curve, projector)
+                    for piece in norm.pieces(projector.spread):
+                        for curve in self._add(piece):
+                            self._offer_turns(factor, curve, projector)
 
     def _never_zero(self, poly: Poly, cost: float, projector: Projector) -> bool:
         """Try to prove it on the surface, where branches that do not matter can be told apart."""
@@ -137,7 +139,8 @@ class Surface:
             for root in solver(point):
                 if all(bound(point, root) >= 0 for bound in bounds):
                     signs.add(root.sign_of(fibres.over(point)))
-                    typical = abs(root.approximate(2))
+                    size = abs(root.approximate(4))
+                    typical = simple_between(size * 15 / 16, size * 17 / 16) if size else None
         return signs, typical
 
     def _offer_turns(self, poly: Poly, curve: Poly, projector: Projector) -> None:
@@ -147,11 +150,9 @@ class Surface:
         double root. That spares most of its discriminant.
         """
 
-        def turns() -> Poly:
-            slope = poly.derivative(self.root)
-            return to_parameters(
-                self.system, Eliminant(poly, slope, self.root).compute(projector.spread)
-            )
+        def turns() -> list[Poly]:
+            discriminant = Eliminant(poly, poly.derivative(self.root), self.root)
+            return [to_parameters(self.system, p) for p in discriminant.pieces(projector.spread)]
 
         for variable in self._replaced if len(projector.box) == 2 else ():
             is_long = degree(curve, variable) == degree(poly, self.root) > LARGEST_PROJECTED_DEGREE

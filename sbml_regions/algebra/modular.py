@@ -7,11 +7,14 @@ from flint import fmpz, nmod_mpoly, nmod_mpoly_ctx, nmod_poly
 
 from sbml_regions.algebra.polynomials import Poly, dense
 
+PRIME_BITS = 61  # at least
 
-def random_prime(draw: random.Random) -> int:
-    prime = draw.randrange(2**61, 2**62)
+
+def random_prime(draw: random.Random, period: int = 2) -> int:
+    """A prime that is 1 modulo `period`."""
+    prime = draw.randrange(2**PRIME_BITS, 2 ** (PRIME_BITS + 1)) // period * period + 1
     while not fmpz(prime).is_prime():
-        prime += 1
+        prime += period
     return prime
 
 

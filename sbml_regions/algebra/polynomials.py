@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_mpoly, fmpz_
 from flint.utils.flint_exceptions import DomainError
 
 Poly: TypeAlias = fmpz_mpoly
+Powers: TypeAlias = Sequence[tuple[Poly, int]]  # stands for their product
 
 
 def ring(size: int) -> fmpz_mpoly_ctx:

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import combinations, islice, product
 
+from sbml_regions.algebra.bernstein import Bernstein
 from sbml_regions.algebra.cells import Cylinders, Point
-from sbml_regions.algebra.exclusion import Bernstein, no_solution
+from sbml_regions.algebra.exclusion import no_solution
 from sbml_regions.algebra.polynomials import (
     Fibres,
     Poly,
@@ -33,7 +34,6 @@ from sbml_regions.algebra.roots import (
     simple_between,
 )
 from sbml_regions.algebra.spread import SERIAL, Spread
-from sbml_regions.algebra.squarefree import squarefree_pieces
 
 # Estimated seconds. A resultant is worth avoiding above the first; an attempt gets a part of its
 # cost, up to the second.
@@ -49,7 +49,7 @@ class _Curve:
     shadows: dict[object, list["_Curve"]] = field(default_factory=dict)
     meetings: dict[object, Eliminant | None] = field(default_factory=dict)
 
-    turns: dict[int, Callable[[], Poly]] = field(default_factory=dict)
+    turns: dict[int, Callable[[], list[Poly]]] = field(default_factory=dict)
 
     @cached_property
     def signs(self) -> Bernstein:
@@ -102,7 +102,7 @@ class Projector:
         self.spread = spread
         self._curves: list[_Curve] = []
 
-    def offer_turns(self, poly: Poly, variable: int, turns: Callable[[], Poly]) -> None:
+    def offer_turns(self, poly: Poly, variable: int, turns: Callable[[], list[Poly]]) -> None:
         """Offer a cheaper stand-in for the discriminant of a curve that never crosses itself."""
         self._curve(poly).turns[variable] = turns
 
@@ -182,15 +182,15 @@ class Projector:
 
     def _shadow(self, curve: _Curve, key: object, make: Callable[[], list[Poly]]) -> list[_Curve]:
         if key not in curve.shadows:
-            pieces = [self._curve(piece) for poly in make() for piece in _pieces(poly, self.spread)]
+            pieces = [self._curve(piece) for poly in make() for piece in _pieces(poly)]
             curve.shadows[key] = [piece for piece in pieces if piece.may_vanish]
         return curve.shadows[key]
 
     def _meeting(self, a: _Curve, b: _Curve | None, variable: int) -> list[Poly]:
         if b is None and variable in a.turns:
-            return [a.turns[variable]()]
+            return a.turns[variable]()
         needed = a.meeting(b, variable, self.spread)
-        return [] if needed is None else [needed.compute(self.spread)]
+        return [] if needed is None else needed.pieces(self.spread)
 
 
 def _roots_in(box: Sequence[Interval], poly: Poly) -> list[RealRoot]:
@@ -198,9 +198,9 @@ def _roots_in(box: Sequence[Interval], poly: Poly) -> list[RealRoot]:
     return real_roots(univariate(poly, variable), box[variable])
 
 
-def _pieces(poly: Poly, spread: Spread) -> list[Poly]:
+def _pieces(poly: Poly) -> list[Poly]:
     used = variables(poly)
     if len(used) == 1 and poly.total_degree() > LARGEST_FACTORED_DEGREE:
-        pieces = squarefree_pieces(univariate(poly, used[0]), spread)
-        return [from_univariate(piece, used[0], poly.context()) for piece in pieces]
+        pieces = univariate(poly, used[0]).factor_squarefree()[1]
+        return [from_univariate(piece, used[0], poly.context()) for piece, _ in pieces]
     return factors(poly)

@@ -1,39 +1,45 @@
 """Resultants, by evaluation and interpolation where they are large.
 
-FLINT's multivariate resultant is a remainder sequence, whose coefficients swell. Its univariate
-one is modular. So large resultants are taken at integers and interpolated. Most of such a
-resultant is often powers of factors already known; a look along one line modulo a prime finds
-those powers and the degree of the rest, and only the rest is interpolated.
+FLINT's multivariate resultant is a remainder sequence, whose coefficients swell. Most of a large
+resultant is often powers of factors already known. A look along one line modulo a prime finds those
+powers and the degree of the rest, and only the rest is computed: over the integers if the degrees
+are low, and else prime by prime.
 """
 
 import math
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import count
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from flint import fmpz, fmpz_poly, nmod_poly
+from flint import nmod, nmod_mpoly, nmod_poly
 
-from sbml_regions.algebra.interpolation import Interpolator
-from sbml_regions.algebra.modular import along, image, random_prime
+from sbml_regions.algebra.interpolation import interpolated_quotient
+from sbml_regions.algebra.modular import PRIME_BITS, along, image, random_prime
 from sbml_regions.algebra.polynomials import (
     Poly,
+    Powers,
     coefficients,
     degree,
     height,
     substitute,
-    univariate,
     variables,
 )
 from sbml_regions.algebra.spread import SERIAL, Spread
+from sbml_regions.algebra.sylvester import Sylvester, lifted_quotient
 
 SMALL_PRODUCT_OF_SIZES = 600
+# Up to this lesser degree, and this many nodes on an axis, integers measured quicker than primes.
+LOW_DEGREE, FEW_NODES = 11, 400
+USUAL_SHARE_OF_BOUND = 0.3  # in the digits that the primes must supply
+
+
+class _Plan(NamedTuple):
+    divisor: Powers
+    counts: dict[int, int]
 
 
 class Eliminant:
-    """A polynomial with the factors of a resultant, though perhaps without the `known` ones.
+    """The factors of a resultant, though perhaps not the `known` ones.
 
     The resultant is zero where the two share a root in `variable`, or both initials vanish.
     `seconds` is a rough cost, from sizes alone, to weigh against ways of avoiding the work.
@@ -44,67 +50,107 @@ class Eliminant:
     ) -> None:
         if degree(first, variable) < degree(second, variable):
             first, second = second, first
-        m, n = degree(first, variable), degree(second, variable)
+        self._variable = variable
+        self._degrees = m, n = degree(first, variable), degree(second, variable)
         self._others = others = sorted({*variables(first), *variables(second)} - {variable})
         is_small = m <= 2 or (m < 12 and len(first) * len(second) <= SMALL_PRODUCT_OF_SIZES)
-        self._is_direct = is_small or n <= 1 or not others
-        self._strides = strides = _strides([first, second], [] if self._is_direct else others)
-        self._pair = _Pair(first.deflate(strides), second.deflate(strides), variable, (m, n))
+        is_direct = is_small or n <= 1 or not others
+        self._strides = strides = _strides([first, second], [] if is_direct else others)
+        self._first, self._second = first.deflate(strides), second.deflate(strides)
         self._known = [first.context().gen(other) for other in others] + [
             factor.deflate(strides)
             for factor in known
             if set(variables(factor)) <= set(others) and len(factor) > 1 and _fits(factor, strides)
         ]
         self._draw = random.Random(0)
-        self._plan = None if self._is_direct else self._probe()
+        self._plan = None if is_direct else self._probe()
 
     @property
     def seconds(self) -> float:
-        pair, (m, n) = self._pair, self._pair.degrees
+        m, n = self._degrees
         if self._plan is None:
-            return len(pair.first) * len(pair.second) * m * 1e-7
-        bits = sum(
-            rows * (height(poly) + 8 * sum(degree(poly, other) for other in self._others))
-            for rows, poly in ((n, pair.first), (m, pair.second))
-        )
-        nodes = math.prod(len(nodes) for _, nodes in self._plan.grid)
-        return nodes * (2e-5 + (m * n + 300) * bits * 8e-11)
+            return len(self._first) * len(self._second) * m * 1e-7
+        nodes, bits = math.prod(self._plan.counts.values()), self._most_bits()
+        if self._suits_integers(self._plan):
+            return nodes * (2e-5 + (m * n + 300) * (bits + 7 * self._most_degrees()) * 1.5e-10)
+        primes = 3 + USUAL_SHARE_OF_BOUND * bits / PRIME_BITS
+        return primes * (3e-4 + nodes * (8e-6 + (m + n) * 1.5e-7 + m * n * 4e-9))
 
-    def compute(self, spread: Spread = SERIAL) -> Poly:
-        pair = self._pair
+    def pieces(self, spread: Spread = SERIAL) -> list[Poly]:
+        """Polynomials that have those factors between them, and no other."""
         while self._plan is not None:
-            divisor, grid = self._plan
-            found = _interpolated(replace(pair, divisor=divisor), grid, spread)
-            # An unlucky line would give too low a degree, which a second prime shows up.
-            if _agrees(pair, found, divisor, self._others, self._draw):
-                variables_out = (factor for factor, _ in divisor if len(factor) == 1)
-                return math.prod(variables_out, start=found).inflate(self._strides)
+            divisor = self._plan.divisor
+            found = self._quotient(self._plan, spread)
+            # An unlucky line or prime gives a wrong answer or none, which a new prime shows up.
+            if found is not None and self._is_proportional([*found, *divisor]):
+                variables_out = [entry for entry in divisor if len(entry[0]) == 1]
+                return [poly.inflate(self._strides) for poly, _ in [*found, *variables_out]]
             self._plan = self._probe()
-        if pair.degrees[1] == 1:
-            constant, slope = coefficients(pair.second, pair.variable)
-            return substitute(pair.first, pair.variable, -constant, slope)
-        return pair.first.resultant(pair.second, pair.variable).inflate(self._strides)
+        if self._degrees[1] == 1:
+            constant, slope = coefficients(self._second, self._variable)
+            return [substitute(self._first, self._variable, -constant, slope)]
+        return [self._first.resultant(self._second, self._variable).inflate(self._strides)]
 
-    def _probe(self) -> "_Plan | None":
+    def _most_degree(self, other: int) -> int:
+        m, n = self._degrees
+        return n * degree(self._first, other) + m * degree(self._second, other)
+
+    def _most_degrees(self) -> int:
+        return sum(map(self._most_degree, self._others))
+
+    def _most_bits(self) -> int:
+        """In any factor's coefficients (Hadamard and Gelfond)."""
+        rows = zip(self._degrees, (self._second, self._first), strict=True)
+        whole = sum(count * (height(poly) + len(poly).bit_length()) for count, poly in rows)
+        return whole + self._most_degrees()
+
+    def _probe(self) -> _Plan | None:
         """None if the resultant seems to be zero."""
-        prime = random_prime(self._draw)
-        point = {other: self._draw.randrange(prime) for other in self._others}
         powers, counts = [0] * len(self._known), {}
         for other in self._others:
-            line = _along_line(self._pair, other, point, prime)
+            count = self._most_degree(other) + 1
+            prime = random_prime(self._draw, count)
+            point = {v: self._draw.randrange(prime) for v in self._others if v != other}
+            first, second = (image(p, prime).subs(point) for p in (self._first, self._second))
+            line = Sylvester(first, second, self._variable, {other: count}).quotient(prime)
             if line.is_zero():
                 return None
             for index, factor in enumerate(self._known):
                 if degree(factor, other) > 0:
                     line, powers[index] = _without(line, along(image(factor, prime), other, point))
             counts[other] = line.degree() + 1
-        divisor = tuple(entry for entry in zip(self._known, powers, strict=True) if entry[1])
-        return _Plan(divisor, _grid([factor for factor, _ in divisor], counts))
+        divisor = [entry for entry in zip(self._known, powers, strict=True) if entry[1]]
+        # With the longest axis innermost, the products are few and long.
+        return _Plan(divisor, dict(sorted(counts.items(), key=lambda entry: entry[1])))
 
+    def _suits_integers(self, plan: _Plan) -> bool:
+        return self._degrees[1] <= LOW_DEGREE and max(plan.counts.values()) <= FEW_NODES
 
-class _Plan(NamedTuple):
-    divisor: tuple[tuple[Poly, int], ...]
-    grid: list[tuple[int, range]]
+    def _quotient(self, plan: _Plan, spread: Spread) -> Powers | None:
+        """The resultant over the divisor, up to a constant."""
+        problem = self._first, self._second, self._variable, plan.counts, plan.divisor
+        if self._suits_integers(plan):
+            return [(interpolated_quotient(*problem, spread), 1)]
+        seed = self._draw.getrandbits(64)
+        return lifted_quotient(Sylvester(*problem), self._most_bits(), seed, spread)
+
+    def _is_proportional(self, product: Powers) -> bool:
+        """To the resultant, at two random points modulo a new prime."""
+        prime = random_prime(self._draw)
+        first, second = image(self._first, prime), image(self._second, prime)
+        images = [(image(poly, prime), power) for poly, power in product]
+
+        def both_values() -> tuple[nmod, nmod]:
+            point = {other: self._draw.randrange(prime) for other in self._others}
+
+            def line(poly: nmod_mpoly) -> nmod_poly:
+                return along(poly, self._variable, point)
+
+            found = math.prod(line(poly)[0] ** power for poly, power in images)
+            return found, line(first).resultant(line(second))
+
+        (found, expected), (found_next, expected_next) = both_values(), both_values()
+        return bool(found * expected) and found * expected_next == found_next * expected
 
 
 def _strides(polys: Sequence[Poly], among: Sequence[int]) -> list[int]:
@@ -117,120 +163,8 @@ def _fits(poly: Poly, strides: Sequence[int]) -> bool:
     return all(p % s == 0 for powers in poly.monoms() for p, s in zip(powers, strides, strict=True))
 
 
-@dataclass(frozen=True)
-class _Pair:
-    """Two polynomials with their general degrees, and a divisor of their resultant."""
-
-    first: Poly
-    second: Poly
-    variable: int
-    degrees: tuple[int, int]
-    divisor: tuple[tuple[Poly, int], ...] = ()
-
-    def at(self, point: dict[int, int]) -> "_Pair":
-        divisor = tuple((factor.subs(point), power) for factor, power in self.divisor)
-        first, second = self.first.subs(point), self.second.subs(point)
-        return replace(self, first=first, second=second, divisor=divisor)
-
-    def rows(self, convert: Callable[[Poly], Any]) -> list[list[Any]]:
-        polys = self.first, self.second
-        return [[convert(c) for c in coefficients(poly, self.variable)] for poly in polys]
-
-
-def _along_line(pair: _Pair, other: int, point: dict[int, int], prime: int) -> nmod_poly:
-    m, n = pair.degrees
-    nodes = range(n * degree(pair.first, other) + m * degree(pair.second, other) + 1)
-    make = partial(_modular, prime)
-    rows = pair.rows(lambda c: along(image(c, prime), other, point))
-    return Interpolator(nodes, make)([_sylvester(rows, pair.degrees, x, make) for x in nodes])
-
-
-def _modular(prime: int, values: list[Any]) -> nmod_poly:
-    return nmod_poly(values, prime)
-
-
 def _without(poly: nmod_poly, factor: nmod_poly) -> tuple[nmod_poly, int]:
     power = 0
     while factor.degree() > 0 and (poly % factor).is_zero():
         poly, power = poly // factor, power + 1
     return poly, power
-
-
-def _agrees(
-    pair: _Pair, found: Poly, divisor: Sequence[tuple[Poly, int]], others: list[int], draw: Any
-) -> bool:
-    prime = random_prime(draw)
-    point = {other: draw.randrange(prime) for other in others}
-
-    def line(poly: Poly) -> nmod_poly:
-        return along(image(poly, prime), others[0], point)
-
-    node = point[others[0]]
-    expected = _sylvester(pair.rows(line), pair.degrees, node, partial(_modular, prime))
-    return math.prod(line(p)(node) ** power for p, power in ((found, 1), *divisor)) == expected
-
-
-def _grid(avoided: Sequence[Poly], counts: dict[int, int]) -> list[tuple[int, range]]:
-    """Evenly spaced nodes where no avoided polynomial is zero, as it is not modulo the spacing."""
-    draw = random.Random(0)
-    for attempt in count():
-        step = 1 + attempt // 8
-        start = {variable: draw.randrange(step) for variable in counts}
-        if all(factor.subs(start).leading_coefficient() % step for factor in avoided):
-            break
-    return [
-        (v, range(start[v] - step * (n // 2), start[v] + step * (n - n // 2), step))
-        for v, n in counts.items()
-    ]
-
-
-def _interpolated(pair: _Pair, grid: Sequence[tuple[int, range]], spread: Spread = SERIAL) -> Poly:
-    (other, nodes), *inner = grid
-    context = pair.first.context()
-    if inner:
-        found = spread.map(partial(_section, pair, other, inner), nodes)
-        sections = [section.to_dict() for section in found]
-        columns = {
-            powers: [section.get(powers, 0) for section in sections]
-            for powers in set().union(*sections)
-        }
-    else:
-        rows = pair.rows(lambda c: univariate(c, other))
-        divisor = [(univariate(factor, other), power) for factor, power in pair.divisor]
-        values = spread.map(partial(_quotient, rows, pair.degrees, divisor), nodes)
-        columns = {(0,) * context.nvars(): values}
-    interpolate = Interpolator(nodes)
-    return context.from_dict(
-        {
-            (*powers[:other], power, *powers[other + 1 :]): coefficient
-            for powers, values in columns.items()
-            for power, coefficient in enumerate(interpolate(values).coeffs())
-        }
-    )
-
-
-def _section(pair: _Pair, other: int, grid: Sequence[tuple[int, range]], node: int) -> Poly:
-    return _interpolated(pair.at({other: node}), grid)
-
-
-def _quotient(
-    rows: list[list[fmpz_poly]],
-    degrees: tuple[int, int],
-    divisor: Sequence[tuple[fmpz_poly, int]],
-    node: int,
-) -> fmpz:
-    value = _sylvester(rows, degrees, node, fmpz_poly)
-    return value // math.prod(factor(node) ** power for factor, power in divisor)
-
-
-def _sylvester(rows: list[list[Any]], degrees: tuple[int, int], node: int, make: Any) -> Any:
-    """Sylvester's determinant for the general degrees, which may have dropped at this node."""
-    first, second = (make([coefficient(node) for coefficient in row]) for row in rows)
-    first_drop, second_drop = degrees[0] - first.degree(), degrees[1] - second.degree()
-    if first.is_zero() or second.is_zero() or (first_drop and second_drop):
-        return first[0] * 0
-    return (
-        first.resultant(second)
-        * first.leading_coefficient() ** second_drop
-        * ((-1) ** degrees[1] * second.leading_coefficient()) ** first_drop
-    )

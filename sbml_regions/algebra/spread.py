@@ -1,9 +1,11 @@
 """Sharing a loop among an executor's workers, once it proves long enough to be worth it."""
 
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, as_completed
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, Future, as_completed
 from dataclasses import dataclass
+from itertools import islice
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -12,6 +14,7 @@ Result = TypeVar("Result")
 TRIAL_SECONDS = 0.02
 WORTHWHILE_SECONDS = 0.15
 BATCHES_PER_WORKER = 4
+BATCH_SECONDS = 0.06
 
 
 def _unreported(stage: str, done: int | None = None, total: int | None = None) -> None:
@@ -42,6 +45,34 @@ class Spread:
                 return results + self._scatter(self.executor, function, items[len(results) :])
             results.append(function(items[len(results)]))
         return results
+
+    def stream(
+        self, function: Callable[[Item], Result], items: Iterator[Item]
+    ) -> Generator[Result, None, None]:
+        """The results in order, for a loop that ends when it has had enough. Close it then."""
+        start = time.perf_counter()
+        for done, item in enumerate(items, 1):
+            yield function(item)
+            spent = time.perf_counter() - start
+            if self.executor and spent > WORTHWHILE_SECONDS:
+                size = 1 + int(BATCH_SECONDS * done / spent)
+                batches = iter(lambda: list(islice(items, size)), [])  # noqa: B023
+                yield from self._ahead(self.executor, function, batches)
+
+    def _ahead(
+        self, executor: Executor, function: Callable[[Item], Result], batches: Iterator[list[Item]]
+    ) -> Iterator[Result]:
+        futures: deque[Future[list[Result]]] = deque()
+        try:
+            while True:
+                wanted = islice(batches, 2 * self.workers - len(futures))
+                futures += (executor.submit(_run, function, batch) for batch in wanted)
+                if not futures:
+                    return
+                yield from futures.popleft().result()
+        finally:
+            for future in futures:
+                future.cancel()
 
     def all(self, test: Callable[[Item], bool], items: Sequence[Item]) -> bool:
         """Whether slow tests all pass, stopping soon after one fails."""
