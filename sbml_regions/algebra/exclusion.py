@@ -24,6 +24,7 @@ def no_solution(
     nonnegative: Sequence[tuple[Bernstein, Bernstein]] = (),
     *,
     seconds: float,
+    splits_per_axis: int = SPLITS_PER_AXIS,
     scales: Mapping[int, fmpq] | None = None,
     spread: Spread = SERIAL,
 ) -> bool:
@@ -32,7 +33,7 @@ def no_solution(
     `seconds` is a budget in estimated time, so that results do not depend on the machine.
     `scales` says where to split an unbounded axis first.
     """
-    search = _Search(zero, nonnegative, scales or {})
+    search = _Search(zero, nonnegative, scales or {}, splits_per_axis)
     pending = [search.start()]
     if seconds < LONG_SEARCH:
         return search.clears(seconds, pending[0])
@@ -51,6 +52,7 @@ class _Search:
     zero: Sequence[Bernstein]
     nonnegative: Sequence[tuple[Bernstein, Bernstein]]
     scales: Mapping[int, fmpq]
+    splits_per_axis: int
     spent: float = 0
 
     def start(self) -> _Piece:
@@ -77,8 +79,8 @@ class _Search:
         signs = ((self._sign(top, part), bottom) for top, bottom in self.nonnegative)
         if any(top and top * self._sign(bottom, part) < 0 for top, bottom in signs):
             return []
-        fewest = min(splits.values(), default=SPLITS_PER_AXIS)
-        if fewest >= SPLITS_PER_AXIS:
+        fewest = min(splits.values(), default=self.splits_per_axis)
+        if fewest >= self.splits_per_axis:
             return None
         unrest = [member.look(part).unrest for member in self.zero]
         axis = max(

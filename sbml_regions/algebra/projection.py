@@ -11,7 +11,7 @@ from itertools import combinations, islice, product
 
 from sbml_regions.algebra.bernstein import Bernstein
 from sbml_regions.algebra.cells import Cylinders, Point
-from sbml_regions.algebra.exclusion import no_solution
+from sbml_regions.algebra.exclusion import SPLITS_PER_AXIS, no_solution
 from sbml_regions.algebra.polynomials import (
     Fibres,
     Poly,
@@ -38,6 +38,7 @@ from sbml_regions.algebra.spread import SERIAL, Spread
 # Estimated seconds. A resultant is worth avoiding above the first; an attempt gets a part of its
 # cost, up to the second.
 CHEAP, LONGEST_ATTEMPT, ATTEMPT_SHARE = 0.002, 20, 0.15
+FEWEST_SPLITS = 10  # of each axis, before an attempt gives up; proofs seldom need more
 # Factoring in one variable only shortens formulas, and is slow above this degree.
 LARGEST_FACTORED_DEGREE = 60
 
@@ -85,10 +86,7 @@ class _Curve:
             if degree(partner.poly, variable) > 0:
                 found = Eliminant(self.poly, partner.poly, variable)
                 cost = found.seconds
-                budget = min(ATTEMPT_SHARE * cost * max(1, cost / 3), cost, LONGEST_ATTEMPT)
-                if cost > CHEAP and no_solution(
-                    [partner.signs, self.signs], seconds=budget, spread=spread
-                ):
+                if cost > CHEAP and _never_meet(partner, self, cost, spread):
                     found = None
             self.meetings[other, variable] = found
         return self.meetings[other, variable]
@@ -191,6 +189,14 @@ class Projector:
             return a.turns[variable]()
         needed = a.meeting(b, variable, self.spread)
         return [] if needed is None else needed.pieces(self.spread)
+
+
+def _never_meet(first: _Curve, second: _Curve, cost: float, spread: Spread) -> bool:
+    """An attempt at a proof, as long and as deep as a resultant of this cost deserves."""
+    budget = min(ATTEMPT_SHARE * cost * max(1, cost / 3), cost, LONGEST_ATTEMPT)
+    splits = min(FEWEST_SPLITS + int(budget), SPLITS_PER_AXIS)
+    both = [first.signs, second.signs]
+    return no_solution(both, seconds=budget, splits_per_axis=splits, spread=spread)
 
 
 def _roots_in(box: Sequence[Interval], poly: Poly) -> list[RealRoot]:

@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 from flint import nmod, nmod_mpoly, nmod_poly
 
+from sbml_regions.algebra.fourier import handy_count
 from sbml_regions.algebra.interpolation import interpolated_quotient
 from sbml_regions.algebra.modular import PRIME_BITS, along, image, random_prime
+from sbml_regions.algebra.newton import possible_powers
 from sbml_regions.algebra.polynomials import (
     Poly,
     Powers,
@@ -62,6 +64,11 @@ class Eliminant:
             for factor in known
             if set(variables(factor)) <= set(others) and len(factor) > 1 and _fits(factor, strides)
         ]
+        self._possible = {
+            other: possible_powers(self._first, self._second, variable, other)
+            for other in ([] if is_direct else others)
+        }
+        self._most_degree = sum(possible[-1] for possible in self._possible.values())
         self._draw = random.Random(0)
         self._plan = None if is_direct else self._probe()
 
@@ -72,7 +79,7 @@ class Eliminant:
             return len(self._first) * len(self._second) * m * 1e-7
         nodes, bits = math.prod(self._plan.counts.values()), self._most_bits()
         if self._suits_integers(self._plan):
-            return nodes * (2e-5 + (m * n + 300) * (bits + 7 * self._most_degrees()) * 1.5e-10)
+            return nodes * (2e-5 + (m * n + 300) * (bits + 7 * self._most_degree) * 1.5e-10)
         primes = 3 + USUAL_SHARE_OF_BOUND * bits / PRIME_BITS
         return primes * (3e-4 + nodes * (8e-6 + (m + n) * 1.5e-7 + m * n * 4e-9))
 
@@ -91,28 +98,22 @@ class Eliminant:
             return [substitute(self._first, self._variable, -constant, slope)]
         return [self._first.resultant(self._second, self._variable).inflate(self._strides)]
 
-    def _most_degree(self, other: int) -> int:
-        m, n = self._degrees
-        return n * degree(self._first, other) + m * degree(self._second, other)
-
-    def _most_degrees(self) -> int:
-        return sum(map(self._most_degree, self._others))
-
     def _most_bits(self) -> int:
         """In any factor's coefficients (Hadamard and Gelfond)."""
         rows = zip(self._degrees, (self._second, self._first), strict=True)
         whole = sum(count * (height(poly) + len(poly).bit_length()) for count, poly in rows)
-        return whole + self._most_degrees()
+        return whole + self._most_degree
 
     def _probe(self) -> _Plan | None:
         """None if the resultant seems to be zero."""
         powers, counts = [0] * len(self._known), {}
-        for other in self._others:
-            count = self._most_degree(other) + 1
-            prime = random_prime(self._draw, count)
+        for other, possible in self._possible.items():
+            prime = random_prime(self._draw, handy_count(len(possible)))
             point = {v: self._draw.randrange(prime) for v in self._others if v != other}
             first, second = (image(p, prime).subs(point) for p in (self._first, self._second))
-            line = Sylvester(first, second, self._variable, {other: count}).quotient(prime)
+            lowest = [(self._first.context().gen(other), possible.start)]
+            matrix = Sylvester(first, second, self._variable, {other: len(possible)}, lowest)
+            line = matrix.quotient(prime).left_shift(possible.start)
             if line.is_zero():
                 return None
             for index, factor in enumerate(self._known):

@@ -9,6 +9,7 @@ from itertools import pairwise
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 Interval = tuple[fmpq | None, fmpq | None]  # open; None is an infinite end
+LARGEST_UNROUNDED_DEGREE, BALL_PRECISION = 200, 256  # above, certified balls are tried first
 
 
 def positive_variables(box: Sequence[Interval]) -> set[int]:
@@ -211,7 +212,16 @@ def _root_bound(poly: fmpz_poly) -> fmpq:
 
 def _sign_changes(poly: fmpz_poly, low: fmpq, high: fmpq) -> int:
     """Descartes' bound on the number of roots in the interval; exact when it is 0 or 1."""
-    on_unit_interval = fmpq_poly(poly)(fmpq_poly([low, high - low])).numer()
-    on_half_line = fmpz_poly(on_unit_interval.coeffs()[::-1])(fmpz_poly([1, 1]))
-    signs = [coefficient > 0 for coefficient in on_half_line.coeffs() if coefficient]
+    weights = []
+    if poly.degree() > LARGEST_UNROUNDED_DEGREE and poly.height_bits() > 4 * BALL_PRECISION:
+        with ctx.workprec(BALL_PRECISION):
+            weights = _on_half_line(arb_poly(poly)(arb_poly([low, high - low])))
+    if not weights or any(ball.contains(0) for ball in weights):
+        weights = _on_half_line(fmpq_poly(poly)(fmpq_poly([low, high - low])).numer())
+    signs = [weight > 0 for weight in weights if weight != 0]
     return sum(a != b for a, b in pairwise(signs))
+
+
+def _on_half_line(on_unit_interval: fmpz_poly | arb_poly) -> list[fmpz | arb]:
+    make = type(on_unit_interval)
+    return make(on_unit_interval.coeffs()[::-1])(make([1, 1])).coeffs()

@@ -104,7 +104,9 @@ def _weights(top: int, span: Span, side: int, end: End) -> tuple[Floats, Integer
 def _powers(numerator: int, denominator: int, top: int) -> tuple[Floats, Integers]:
     shift = numerator.bit_length() - denominator.bit_length()
     base = (numerator << max(-shift, 0)) / (denominator << max(shift, 0))
-    return np.cumprod([1.0, *[base] * top]), shift * np.arange(top + 1, dtype=np.int32)
+    return np.cumprod([1, *[base] * top], dtype=np.float64), shift * np.arange(
+        top + 1, dtype=np.int32
+    )
 
 
 @lru_cache(maxsize=64)

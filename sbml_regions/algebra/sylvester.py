@@ -12,7 +12,7 @@ from contextlib import closing
 
 from flint import fmpz_poly, nmod, nmod_mpoly, nmod_poly
 
-from sbml_regions.algebra.fourier import Axis
+from sbml_regions.algebra.fourier import Axis, handy_count
 from sbml_regions.algebra.lifting import Lifter
 from sbml_regions.algebra.modular import PRIME_BITS, random_prime
 from sbml_regions.algebra.polynomials import Poly, Powers, degree, ring
@@ -35,7 +35,8 @@ class Sylvester:
         counts: Mapping[int, int],
         divisor: Powers = (),
     ) -> None:
-        self._others, self._counts = list(counts), list(counts.values())
+        self._others, self._counts = list(counts), list(map(handy_count, counts.values()))
+        self.period = math.lcm(*self._counts)
         self._ring_size = first.context().nvars()
         is_discriminant = second == first.derivative(variable)
         members = [first, *([] if is_discriminant else [second]), *(f for f, _ in divisor)]
@@ -56,7 +57,7 @@ class Sylvester:
         self._packed = fmpz_poly([int(c) for c in packed])
 
     def quotient(self, prime: int) -> nmod_poly:
-        """The resultant over the divisor, packed, for a prime that is 1 modulo each count.
+        """The resultant over the divisor, packed, for a prime that is 1 modulo `period`.
 
         It is wrong if an initial is zero at a node, which is as rare as any unlucky prime.
         """
@@ -66,7 +67,7 @@ class Sylvester:
 
     def pieces(self, seed: int) -> tuple[int, dict[_Shape, list[int]]]:
         """A random prime, and the coefficients of the quotient's monic pieces modulo it."""
-        prime = random_prime(random.Random(seed), math.lcm(*self._counts))
+        prime = random_prime(random.Random(seed), self.period)
         whole = self.quotient(prime)
         whole *= 1 / (whole.leading_coefficient() or nmod(1, prime))
         pieces = whole.factor_squarefree()[1] if len(self._counts) == 1 else [(whole, 1)]
@@ -91,7 +92,7 @@ class Sylvester:
 
     def _value(self, slot: nmod_poly) -> nmod:
         size, other_size = self._sizes
-        first = slot.truncate(size)
+        first = slot.truncate(size) if len(slot) > size else slot
         second = slot.right_shift(size).truncate(other_size) if other_size else first.derivative()
         value = first.resultant(second)
         for place, power in self._powers:

@@ -11,6 +11,7 @@ from sbml_regions.algebra import resultants, spread, sylvester
 from sbml_regions.algebra.fourier import Axis, join, split
 from sbml_regions.algebra.lifting import Lifter
 from sbml_regions.algebra.modular import random_prime
+from sbml_regions.algebra.newton import possible_powers
 from sbml_regions.algebra.polynomials import distinct, factors, ring
 from sbml_regions.algebra.resultants import Eliminant
 from sbml_regions.algebra.subresultants import regular_subchain
@@ -110,6 +111,18 @@ def test_a_wrong_lift_is_caught(by_primes, monkeypatch):
     )
     curve = crossing_curve()
     assert same_factors(Eliminant(curve, curve.derivative(1), 1).pieces(), curve.discriminant(1))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_newton_polygons_give_the_powers_in_a_generic_resultant(seed):
+    draw, (u, _, t) = random.Random(seed), ring(3).gens()
+    first, second = (
+        sum(draw.getrandbits(40) * u ** draw.randrange(9) * t**n for n in powers)
+        for powers in ([0, 5, *draw.choices(range(6), k=3)], draw.sample(range(7), 4))
+    )
+    powers = [monomial[0] for monomial in first.resultant(second, 2).monoms()]
+    for one, other in ((first, second), (second, first)):
+        assert possible_powers(one, other, 2, 0) == range(min(powers), max(powers) + 1)
 
 
 def test_a_common_factor_gives_zero():

@@ -47,3 +47,13 @@ def test_signs_at_a_root_are_exact():
     assert root.sign_of(fmpz_poly([-below, 10**200])) == 1
     assert root.sign_of(fmpz_poly([-below - 1, 10**200])) == -1
     assert root.sign_of(fmpz_poly([-4, 0, 0, 0, 1])) == 0
+
+
+@pytest.mark.parametrize("gap", [10, 10**40])
+def test_roots_of_a_long_polynomial_whether_or_not_balls_can_part_them(gap):
+    draw = random.Random(0)
+    no_positive_root = fmpz_poly([draw.getrandbits(2000) for _ in range(210)])
+    roots = [fmpq(1, 3), fmpq(1, 3) + fmpq(1, gap), fmpq(7, 5)]
+    poly = math.prod((fmpz_poly([-r.p, r.q]) for r in roots), start=no_positive_root)
+    found = real_roots(poly, (fmpq(1, 10), fmpq(2)))
+    assert [root.compare(value) for root, value in zip(found, roots, strict=True)] == [0] * 3
