@@ -16,7 +16,8 @@ from sbml_regions.algebra.spread import SERIAL, Spread
 
 SPLITS_PER_AXIS = 22
 LARGEST_LEAD = 16  # in splits, of one axis over another
-LONG_SEARCH, PIECES = 0.3, 32  # one with this budget is cut into pieces, each with all of it
+# A search with this budget is cut into pieces. Few are hard, so each gets a large share of it.
+LONG_SEARCH, PIECES, SHARE_OF_A_PIECE = 0.3, 32, 1 / 3
 
 
 def no_solution(
@@ -41,7 +42,7 @@ def no_solution(
         if (halves := search.halves(pending.pop(0))) is None:
             return False
         pending += halves
-    return spread.all(partial(search.clears, seconds), pending)
+    return spread.all(partial(search.clears, SHARE_OF_A_PIECE * seconds), pending)
 
 
 _Piece = tuple[Box, dict[int, int]]  # and how often each axis has been split

@@ -124,6 +124,7 @@ def reduce_network(
         domain,
     ).used_up()
     constant |= dict.fromkeys(sorted(gone), sympy.S.Zero)
+    _check_powers(bound.reactions, [s for s, count in constant.items() if count == 0], domain)
     live = _substituted(possible, constant)
     kept = influential(live, changing.keys() - gone)
     aside = [s for s in changing if s not in kept and s not in gone]
@@ -243,6 +244,20 @@ def _check_defined(reactions: Iterable[Reaction]) -> None:
                 f"The rate of reaction {reaction.id!r} is undefined at steady state, as when it "
                 "divides by a parameter or a species that is zero. Give that a positive value."
             )
+
+
+def _check_powers(reactions: Iterable[Reaction], absent: Collection[str], domain: Domain) -> None:
+    """A power of an absent species has been taken as zero, which needs a positive exponent."""
+    zeros = dict.fromkeys(map(sympy.Symbol, absent), sympy.S.Zero)
+    for reaction in reactions if zeros else ():
+        for power in reaction.rate.atoms(sympy.Pow):
+            if with_counts(power, zeros) == 0 and not (
+                power.exp.is_number or domain.is_positive(power.exp)
+            ):
+                raise UnsupportedModelError(
+                    f"Reaction {reaction.id!r} raises an amount of zero to the power {power.exp}, "
+                    "which may be zero or negative. Choose ranges that keep it positive."
+                )
 
 
 def _why_unreportable(count: sympy.Expr, independent: Sequence[str], aside: Collection[str]) -> str:

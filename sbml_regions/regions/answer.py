@@ -17,7 +17,7 @@ from sbml_regions.regions.engines import Options, partition_of
 from sbml_regions.regions.exact.partition import ExactPartition
 from sbml_regions.regions.numerical.axes import axes_of, values_at
 from sbml_regions.regions.numerical.points import PointSolver
-from sbml_regions.regions.question import Question
+from sbml_regions.regions.question import Question, Range
 from sbml_regions.regions.record import Assumptions, Record
 from sbml_regions.sbml.fingerprint import fingerprint
 
@@ -46,8 +46,9 @@ def answer(network: Network, question: Question, options: Options) -> Record:
     )
     # These notes are advice, so an answer does not fail or wait long for them.
     with suppress(SbmlRegionsError):
-        inside = {verdict.inside for verdict in partition.palette}
-        arguments = replace(network, source=None), question, record.nominal, len(inside) == 1
+        is_uniform = len({verdict.inside for verdict in partition.palette}) == 1
+        windows = record.windows if is_uniform and question.require else ()
+        arguments = replace(network, source=None), reduced, question, windows
         advice = run_limited(_survey, *arguments, timeout=SURVEY_SECONDS, memory=options.memory)
         record = replace(record, notes=(*record.notes, *advice))
     return record
@@ -64,15 +65,15 @@ def _negative_laws(reduced: ReducedNetwork, question: Question) -> list[str]:
 
 
 def _survey(
-    network: Network, question: Question, nominal: tuple[float, ...], uniform: bool
+    network: Network, reduced: ReducedNetwork, question: Question, windows: tuple[Range, ...]
 ) -> list[str]:
-    """Odd molecule counts; and, if the region is empty or full, what the statistics are."""
-    pairs = list(zip(question.ranges, nominal, strict=True))
-    quick = PointSolver(network, replace(question, closure="lna"))
-    notes = list(count_notes(quick.reduced, quick.solve([r.typical(x) for r, x in pairs]).states))
-    if uniform and question.require:
-        points = values_at(axes_of([r.window(x) for r, x in pairs]), _grid(len(pairs)))
-        notes += _spans(PointSolver(network, question), points)
+    """Odd molecule counts; and, over the windows if any, what the statistics are."""
+    typical = list(map(Range.typical, question.ranges, reduced.nominal))
+    quick = PointSolver(network, replace(question, closure="lna"), reduced)
+    notes = list(count_notes(reduced, quick.solve(typical).states))
+    if windows:
+        points = values_at(axes_of(windows), _grid(len(windows)))
+        notes += _spans(PointSolver(network, question, reduced), points)
     return notes
 
 

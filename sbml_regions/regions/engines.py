@@ -72,7 +72,7 @@ def partition_of(
         deadline = left and time.monotonic() + 0.85 * left
         partition = run_limited(
             _numerical,
-            *(replace(network, source=None), question, options.tolerance, deadline),
+            *(replace(network, source=None), reduced, question, options.tolerance, deadline),
             timeout=left,
             memory=options.memory,
             on_stage=progress,
@@ -105,9 +105,15 @@ def _exact(
 
 
 def _numerical(
-    network: Network, question: Question, tolerance: float | None, deadline: float | None
+    network: Network,
+    reduced: ReducedNetwork,
+    question: Question,
+    tolerance: float | None,
+    deadline: float | None,
 ) -> NumericalPartition:
-    return numerical_partition(network, question, tolerance=tolerance, deadline=deadline)
+    return numerical_partition(
+        network, question, reduced=reduced, tolerance=tolerance, deadline=deadline
+    )
 
 
 def _brief_exact_attempt(
@@ -130,9 +136,10 @@ def _brief_exact_attempt(
         brief = replace(options, timeout=EXACT_SHARE * budget)
         return exact_partition(network, reduced, question, brief, watch)
     except LimitReached as error:
+        cause = {"memory": ", for lack of memory", "crash": ", where its process crashed"}
         raise LimitError(
             f"the exact attempt was given up after {time.monotonic() - start:.0f} s, at the stage "
-            f"{error.stage!r}{'' if error.resource == 'time' else ', for lack of memory'}. "
+            f"{error.stage!r}{cause.get(error.resource, '')}. "
             "The exact method, asked for by name, uses the whole time limit."
         ) from None
 

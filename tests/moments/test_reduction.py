@@ -1,4 +1,5 @@
 import pickle
+from fractions import Fraction
 
 import pytest
 import sympy
@@ -37,6 +38,17 @@ def test_a_species_is_never_present_only_if_no_free_parameter_can_bring_it():
     network = build("-> A; 1", "A ->; A", "A -> A + B; k*A", "B ->; B", k=0)
     assert reduce_network(network).constant == {"B": 0}
     assert reduce_network(network, free=["k"]).independent == ("A", "B")
+
+
+@pytest.mark.parametrize("exponent", ["n", "n - 2", "-n - 1"])
+def test_a_power_of_an_absent_species_is_zero_only_if_the_exponent_stays_positive(exponent):
+    network = build(f"-> A; 1 + B**({exponent})", "A ->; A", "B ->; B", n=3)
+    with pytest.raises(UnsupportedModelError, match="zero or negative"):
+        reduce_network(network, free={"n": (Fraction(-1), Fraction(4))})
+    if exponent != "-n - 1":
+        assert (
+            reduce_network(network, free={"n": (Fraction(2), Fraction(4))}).reactions[0].rate == 1
+        )
 
 
 def test_a_substrate_without_inflow_is_used_up_and_totals_are_kept():

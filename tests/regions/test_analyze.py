@@ -5,6 +5,8 @@ import psutil
 import pytest
 
 import sbml_regions as sr
+from sbml_regions.processes.limits import LimitReached
+from sbml_regions.regions import engines
 from tests.regions.questions import BOX, gene_region, model
 
 HILL = "=> X; k/(1 + X^n); X => ; X; X = 1; k = 20; n = 2"
@@ -115,6 +117,15 @@ def test_auto_says_why_it_is_numerical():
     assert "Numerical, not exact" in str(region)
     with pytest.raises(sr.UnsupportedModelError, match="numerical method"):
         sr.analyze(sr.load(HILL), {"n": (1, 4)}, method="exact")
+
+
+def test_auto_tells_a_crash_from_a_lack_of_memory(monkeypatch):
+    def crash(*_, **__):
+        raise LimitReached("", "projection", "crash")
+
+    monkeypatch.setattr(engines, "exact_partition", crash)
+    note = sr.analyze(sr.load(HILL), ["k"], "fano(X) < 0.4").notes[0]
+    assert "crashed" in note and "memory" not in note
 
 
 def hard_network():

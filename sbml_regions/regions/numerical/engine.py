@@ -9,6 +9,7 @@ import numpy as np
 
 from sbml_regions.errors import LimitError, QuestionError
 from sbml_regions.moments.numerics.search import quiet_arithmetic
+from sbml_regions.moments.reduction import ReducedNetwork
 from sbml_regions.network import Network
 from sbml_regions.processes.limits import report_stage
 from sbml_regions.regions.numerical.atlas import Atlas
@@ -33,6 +34,7 @@ def numerical_partition(
     network: Network,
     question: Question,
     *,
+    reduced: ReducedNetwork | None = None,
     tolerance: float | None = None,
     deadline: float | None = None,
 ) -> NumericalPartition:
@@ -50,7 +52,7 @@ def numerical_partition(
         )
     with quiet_arithmetic():
         report_stage("moment equations")
-        judge = Judge(network, question)
+        judge = Judge(network, question, reduced)
         on_lattice = len(box) in EVEN_CELLS
         atlas = Atlas(judge, _spans(box) if on_lattice else box, deadline)
         report_stage("first samples")

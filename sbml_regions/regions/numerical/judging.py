@@ -11,7 +11,7 @@ from sbml_regions.moments.closures.registry import check_closure
 from sbml_regions.moments.numerics.field import Field
 from sbml_regions.moments.numerics.linear import Mask
 from sbml_regions.moments.numerics.tape import Floats, Tape
-from sbml_regions.moments.reduction import UNDEFINED
+from sbml_regions.moments.reduction import UNDEFINED, ReducedNetwork
 from sbml_regions.moments.steady import Readout
 from sbml_regions.moments.symbols import covariance, mean, species_of
 from sbml_regions.network import Network
@@ -42,10 +42,12 @@ class Examined:
 
 
 class Judge:
-    def __init__(self, network: Network, question: Question) -> None:
+    def __init__(
+        self, network: Network, question: Question, reduced: ReducedNetwork | None = None
+    ) -> None:
         check_closure(question.closure)
         self.criterion = question.criterion
-        self.reduced = reduced = question.reduce(network)
+        self.reduced = reduced = reduced or question.reduce(network)
         requirements = question.requirements(network)
         species = sorted(set().union(*(requirement.species for requirement in requirements)))
         self._readout = Readout(reduced, species)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sbml_regions.moments.numerics.search import Search, batches, quiet_arithmetic
 from sbml_regions.moments.numerics.tape import Floats
+from sbml_regions.moments.reduction import ReducedNetwork
 from sbml_regions.moments.steady import Readout, SteadyState
 from sbml_regions.network import Network
 from sbml_regions.regions.numerical.judging import Finding, Judge, finding
@@ -27,8 +28,10 @@ class PointSolution:
 class PointSolver:
     """Points list their coordinates in the order of the question's ranges."""
 
-    def __init__(self, network: Network, question: Question) -> None:
-        self._judge = Judge(network, question)
+    def __init__(
+        self, network: Network, question: Question, reduced: ReducedNetwork | None = None
+    ) -> None:
+        self._judge = Judge(network, question, reduced)
         self.reduced = self._judge.reduced
         self._readout = Readout(self.reduced)
 
