@@ -1,19 +1,24 @@
 """The exact engine: time and memory by stage, beside QEPCAD B and a scan by simulation.
 
-    python -m benchmarks.exact_regions [panels] [closures] [tasks] [dimensions] [--peers SECONDS]
+    python -m benchmarks.exact_regions [panels] [closures] [tasks] [workers] [dimensions]
+        [--peers SECONDS]
 
 Times are wall seconds of `analyze`, after imports. Memory is resident, summed over its processes.
 `--peers` runs the peers too, and cuts each QEPCAD run and each simulated point off after that long.
-Tasks run on two workers, and slow ones again on one.
+`workers` times the slower tasks on one worker and on two, in turn, several times.
 """
 
 import argparse
 import json
+import statistics
 import time
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from unittest import mock
 
 import psutil
+from flint import nmod_poly
 
 import sbml_regions as sr
 from benchmarks import peers
@@ -22,7 +27,8 @@ from sbml_regions.regions import engines
 from sbml_regions.regions.question import ask
 from tests.paths import MODELS, SHARED
 
-HIGHEST_RANK, SLOW_SECONDS = 6, 5
+HIGHEST_RANK = 6
+SLOW_SECONDS, LONGEST_SECONDS, PAIRS = 1.5, 15, 7  # for `workers`
 STAGES = {
     "moment": "decompose",
     "regular": "decompose",
@@ -121,20 +127,24 @@ def closures(_):
         row(panel.name, *(timed(*question, *case)[1] for case in cases))
 
 
-def tasks(limit):
+def algebraic_tasks():
+    """Each task with its model's number and its network."""
     path = SHARED / "reference" / "region_tasks.json"
     if not path.exists():
         print(f"Skipped the tasks: {path} is absent.")
         return
-    titles = "Model", "Rank", "Seconds", "Stages: s (MB)", "Degree", "Cells", "Points", "1 worker"
-    head(*titles, limit=limit)
     for task in sorted(json.loads(path.read_text()), key=lambda task: task["rank"]):
-        if task["rank"] > HIGHEST_RANK or task["varies_exponent"]:
-            continue
-        network = sr.load(SHARED / "biomodels" / f"{task['model']}.xml", omega=1)
+        if task["rank"] <= HIGHEST_RANK and not task["varies_exponent"]:
+            network = sr.load(SHARED / "biomodels" / f"{task['model']}.xml", omega=1)
+            yield task, task["model"][5:].lstrip("0"), network
+
+
+def tasks(limit):
+    head("Model", "Rank", "Seconds", "Stages: s (MB)", "Degree", "Cells", "Points", limit=limit)
+    for task, number, network in algebraic_tasks():
         question = task["vary"], task["require"]
         region, seconds, stages = timed(network, *question, workers=2)
-        agreeing, alone, others = "", "", []
+        agreeing, others = "", []
         if isinstance(region, sr.Region):
             found = (
                 region.verdict(dict(zip(task["vary"], p["at"], strict=True)))
@@ -143,26 +153,41 @@ def tasks(limit):
             pairs = zip(found, task["points"], strict=True)
             count = sum(v.inside == p["holds"] or v.kind == "several" for v, p in pairs)
             agreeing = f"{count}/{len(task['points'])}"
-            alone = one_worker(network, question, region, seconds)
             others = beside(network, ask(network, *question), seconds, limit)
-        row(
-            task["model"][5:].lstrip("0"),
-            task["rank"],
-            seconds,
-            stages,
-            *sizes(region),
-            agreeing,
-            alone,
-            *others,
-        )
+        row(number, task["rank"], seconds, stages, *sizes(region), agreeing, *others)
 
 
-def one_worker(network, question, region, seconds):
-    if seconds < SLOW_SECONDS / 2:
-        return ""
-    other, alone, _ = timed(network, *question, workers=1, timeout=300)
-    same = other._partition.cells == region._partition.cells
-    return f"{alone:.1f} s, {alone / seconds:.2f}x" + ("" if same else ", DIFFERENT")
+def workers(_):
+    head("Model", "1 worker", "2 workers", "Gain", "Single pairs", "Control", "Cells")
+    for task, number, network in algebraic_tasks():
+        run = partial(timed, network, task["vary"], task["require"], timeout=LONGEST_SECONDS)
+        first, seconds, _ = run(workers=1)
+        if not isinstance(first, sr.Region) or seconds < SLOW_SECONDS:
+            continue
+        runs, controls = [], []
+        for _ in range(PAIRS):
+            runs += [run(workers=1), run(workers=2)]
+            controls.append(machines_gain())
+        alone, shared = ([seconds for _, seconds, _ in runs[start::2]] for start in (0, 1))
+        gains = [one / two for one, two in zip(alone, shared, strict=True)]
+        same = all(region._partition.cells == first._partition.cells for region, _, _ in runs)
+        medians = map(statistics.median, (alone, shared, gains))
+        extremes, control = f"{min(gains):.2f} to {max(gains):.2f}", statistics.median(controls)
+        row(number, *medians, extremes, control, "same" if same else "DIFFER")
+
+
+def machines_gain():
+    """What a second process gives just now, on a loop with nothing serial in it."""
+    with ProcessPoolExecutor(2) as pool:
+        alone = pool.submit(busy_seconds, 0).result()
+        return 2 * alone / statistics.mean(pool.map(busy_seconds, range(2)))
+
+
+def busy_seconds(_):
+    poly, start = nmod_poly([3**n**2 for n in range(30)], 2**61 - 1), time.perf_counter()
+    for _ in range(150_000):
+        poly.discriminant()
+    return time.perf_counter() - start
 
 
 def dimensions(_):
@@ -181,7 +206,7 @@ def dimensions(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (panels, closures, tasks, dimensions)}
+    parts = {part.__name__: part for part in (panels, closures, tasks, workers, dimensions)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--peers", type=float, metavar="SECONDS")

@@ -99,6 +99,9 @@ class Bernstein:
             ((low[0] ** stride, low[1] ** stride), (high[0] ** stride, high[1] ** stride))
             for (low, high), stride in zip(key, self._strides, strict=True)
         )
+        whole = tuple(self.whole[axis] for axis in self.axes)
+        if self._is_rounded and not self._parts and key != whole and _WHOLE_LINE not in whole:
+            self.signs(whole)  # a worker starts in the middle, and will be given other parts
         if outer := self._smallest_around(spans):
             rounded = self._cut(outer, spans)
             if (signs := rounded.signs()) is not None:

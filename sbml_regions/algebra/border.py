@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from flint import fmpq
 
 from sbml_regions.algebra.bernstein import Bernstein
+from sbml_regions.algebra.curve import CHEAP
 from sbml_regions.algebra.exclusion import no_solution
 from sbml_regions.algebra.polynomials import (
     Fibres,
@@ -16,7 +17,7 @@ from sbml_regions.algebra.polynomials import (
     factors,
     initial,
 )
-from sbml_regions.algebra.projection import CHEAP, Projector
+from sbml_regions.algebra.projection import Projector
 from sbml_regions.algebra.ratio import Ratio
 from sbml_regions.algebra.regular import Family, System, solve_linear, to_parameters
 from sbml_regions.algebra.resultants import Eliminant

@@ -5,7 +5,8 @@ later, never correctness.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, field
 from functools import partial
 
 from flint import fmpq
@@ -19,60 +20,63 @@ LARGEST_LEAD = 16  # in splits, of one axis over another
 # A search with this budget is cut into pieces. Few are hard, so each gets a large share of it.
 LONG_SEARCH, PIECES, SHARE_OF_A_PIECE = 0.3, 32, 1 / 3
 
+Piece = tuple[Box, dict[int, int]]  # and how often each axis has been split
+
 
 def no_solution(
     zero: Sequence[Bernstein],
     nonnegative: Sequence[tuple[Bernstein, Bernstein]] = (),
     *,
     seconds: float,
-    splits_per_axis: int = SPLITS_PER_AXIS,
     scales: Mapping[int, fmpq] | None = None,
     spread: Spread = SERIAL,
 ) -> bool:
-    """True if proved: wherever all of `zero` vanish, a quotient in `nonnegative` is negative.
-
-    `seconds` is a budget in estimated time, so that results do not depend on the machine.
-    `scales` says where to split an unbounded axis first.
-    """
-    search = _Search(zero, nonnegative, scales or {}, splits_per_axis)
-    pending = [search.start()]
-    if seconds < LONG_SEARCH:
-        return search.clears(seconds, pending[0])
-    while 0 < len(pending) < PIECES:
-        if (halves := search.halves(pending.pop(0))) is None:
-            return False
-        pending += halves
-    return spread.all(partial(search.clears, SHARE_OF_A_PIECE * seconds), pending)
-
-
-_Piece = tuple[Box, dict[int, int]]  # and how often each axis has been split
+    """True if proved: wherever all of `zero` vanish, a quotient in `nonnegative` is negative."""
+    return Search(zero, nonnegative, scales or {}).obstacle(seconds, spread) is None
 
 
 @dataclass
-class _Search:
+class Search:
+    """`scales` says where to split an unbounded axis first.
+
+    Budgets are in estimated seconds, so that results do not depend on the machine.
+    """
+
     zero: Sequence[Bernstein]
-    nonnegative: Sequence[tuple[Bernstein, Bernstein]]
-    scales: Mapping[int, fmpq]
-    splits_per_axis: int
+    nonnegative: Sequence[tuple[Bernstein, Bernstein]] = ()
+    scales: Mapping[int, fmpq] = field(default_factory=dict)
+    splits_per_axis: int = SPLITS_PER_AXIS
     spent: float = 0
 
-    def start(self) -> _Piece:
+    def obstacle(self, seconds: float, spread: Spread = SERIAL) -> Piece | None:
+        """The piece at which the search gave up; None if the whole box is ruled out."""
         members = [*self.zero, *(part for quotient in self.nonnegative for part in quotient)]
-        return self.zero[0].whole, {axis: 0 for member in members for axis in member.axes}
+        pending = [(self.zero[0].whole, {axis: 0 for member in members for axis in member.axes})]
+        if seconds < LONG_SEARCH:
+            return self.obstacle_in(seconds, pending[0])
+        while 0 < len(pending) < PIECES:
+            piece = pending.pop(0)
+            if (halves := self._halves(piece)) is None:
+                return piece
+            pending += halves
+        within = partial(self.obstacle_in, SHARE_OF_A_PIECE * seconds)
+        with closing(spread.stream(within, pending)) as obstacles:
+            return next(filter(None, obstacles), None)
 
-    def clears(self, seconds: float, piece: _Piece) -> bool:
+    def obstacle_in(self, seconds: float, piece: Piece) -> Piece | None:
         pending, self.spent = [piece], 0
         while pending and self.spent <= seconds:
-            if (halves := self.halves(pending.pop())) is None:
-                return False
+            piece = pending.pop()
+            if (halves := self._halves(piece)) is None:
+                return piece
             pending += halves
-        return not pending
+        return piece if pending else None
 
     def _sign(self, member: Bernstein, part: Box) -> int:
         self.spent += member.seconds
         return member.look(part).sign
 
-    def halves(self, piece: _Piece) -> list[_Piece] | None:
+    def _halves(self, piece: Piece) -> list[Piece] | None:
         """What is left to rule out of a piece; None if it is too small to split."""
         part, splits = piece
         if any(self._sign(member, part) for member in self.zero):

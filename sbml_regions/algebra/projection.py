@@ -5,91 +5,33 @@ face. A discriminant or resultant is skipped when its curves provably do not mee
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from itertools import combinations, islice, product
 
-from sbml_regions.algebra.bernstein import Bernstein
 from sbml_regions.algebra.cells import Cylinders, Point
-from sbml_regions.algebra.exclusion import SPLITS_PER_AXIS, no_solution
+from sbml_regions.algebra.curve import CHEAP, Curve
 from sbml_regions.algebra.polynomials import (
     Fibres,
     Poly,
-    at_value,
     degree,
     factors,
     from_univariate,
-    initial,
     univariate,
     variables,
 )
 from sbml_regions.algebra.resultants import Eliminant
 from sbml_regions.algebra.roots import (
     Interval,
-    RealRoot,
     gaps,
     merge,
     merged_roots,
-    real_roots,
     simple_between,
 )
 from sbml_regions.algebra.spread import SERIAL, Spread
 
-# Estimated seconds. A resultant is worth avoiding above the first; an attempt gets a part of its
-# cost, up to the second.
-CHEAP, LONGEST_ATTEMPT, ATTEMPT_SHARE = 0.002, 20, 0.15
-FEWEST_SPLITS = 10  # of each axis, before an attempt gives up; proofs seldom need more
+WORTH_WORKERS, WORTH_SENDING = 0.25, 0.01  # estimated seconds: of all resultants, and of one
 # Factoring in one variable only shortens formulas, and is slow above this degree.
 LARGEST_FACTORED_DEGREE = 60
-
-
-@dataclass(eq=False)
-class _Curve:
-    poly: Poly
-    box: Sequence[Interval]
-    shadows: dict[object, list["_Curve"]] = field(default_factory=dict)
-    meetings: dict[object, Eliminant | None] = field(default_factory=dict)
-
-    turns: dict[int, Callable[[], list[Poly]]] = field(default_factory=dict)
-
-    @cached_property
-    def signs(self) -> Bernstein:
-        return Bernstein(self.poly, self.box)
-
-    @cached_property
-    def roots(self) -> list[RealRoot]:
-        """Of a polynomial in one variable."""
-        return _roots_in(self.box, self.poly)
-
-    @cached_property
-    def may_vanish(self) -> bool:
-        used = variables(self.poly)
-        if len(used) == 1:
-            return bool(self.roots)
-        middle = {variable: simple_between(*self.box[variable]) for variable in used}
-        if real_roots(Fibres(self.poly, used[-1]).over(middle), self.box[used[-1]]):
-            return True
-        return not no_solution([self.signs], seconds=60 * self.signs.seconds)
-
-    def faces(self, variable: int) -> list[Poly]:
-        """Zero where a root in `variable` leaves its range."""
-        return [
-            initial(self.poly, variable) if end is None else at_value(self.poly, variable, end)
-            for end in self.box[variable]
-        ]
-
-    def meeting(self, other: "_Curve | None", variable: int, spread: Spread) -> Eliminant | None:
-        """The resultant with another curve, or else the discriminant; None if it is not needed."""
-        if (other, variable) not in self.meetings:
-            partner = other or _Curve(self.poly.derivative(variable), self.box)
-            found = None
-            if degree(partner.poly, variable) > 0:
-                found = Eliminant(self.poly, partner.poly, variable)
-                cost = found.seconds
-                if cost > CHEAP and _never_meet(partner, self, cost, spread):
-                    found = None
-            self.meetings[other, variable] = found
-        return self.meetings[other, variable]
 
 
 class Projector:
@@ -98,7 +40,7 @@ class Projector:
     def __init__(self, box: Sequence[Interval], spread: Spread = SERIAL) -> None:
         self.box = tuple(box)
         self.spread = spread
-        self._curves: list[_Curve] = []
+        self._curves: list[Curve] = []
 
     def offer_turns(self, poly: Poly, variable: int, turns: Callable[[], list[Poly]]) -> None:
         """Offer a cheaper stand-in for the discriminant of a curve that never crosses itself."""
@@ -106,13 +48,13 @@ class Projector:
 
     def in_box(self, polys: Iterable[Poly]) -> list[Poly]:
         """Without the polynomials that provably have no zero in the box."""
-        return [poly for poly in polys if self._curve(poly).may_vanish]
+        return [curve.poly for curve in self._in_box(polys)]
 
     def cylinders(self, border: Sequence[Poly], order: Sequence[int] | None = None) -> Cylinders:
         """The cells off `border`, whose members are irreducible and distinct."""
-        curves = [self._curve(poly) for poly in self.in_box(border)]
+        curves = self._in_box(border)
         order = order or self._order(curves)
-        levels: list[list[_Curve]] = []
+        levels: list[list[Curve]] = []
         for variable in reversed(order):
             level = [curve for curve in curves if degree(curve.poly, variable) > 0]
             curves = [curve for curve in curves if curve not in level]
@@ -143,7 +85,7 @@ class Projector:
                     if all(poly(value) for poly in line):
                         yield {**point, last: value}
 
-    def _order(self, curves: Sequence[_Curve]) -> list[int]:
+    def _order(self, curves: Sequence[Curve]) -> list[int]:
         """The variable of least degree is projected away first (Brown's heuristic).
 
         In a plane the other one is, if that avoids a slow discriminant.
@@ -163,50 +105,60 @@ class Projector:
             order.reverse()
         return order
 
-    def _curve(self, poly: Poly) -> _Curve:
+    def _curve(self, poly: Poly) -> Curve:
         for curve in self._curves:
             if curve.poly == poly:
                 return curve
-        self._curves.append(_Curve(poly, self.box))
+        self._curves.append(Curve(poly, self.box))
         return self._curves[-1]
 
-    def _project(self, level: Sequence[_Curve], variable: int) -> list[_Curve]:
-        found = []
+    def _project(self, level: Sequence[Curve], variable: int) -> list[Curve]:
         for curve in level:
-            found += self._shadow(curve, variable, partial(curve.faces, variable))
-        for a, b in [*((curve, None) for curve in level), *combinations(level, 2)]:
-            found += self._shadow(a, (b, variable), partial(self._meeting, a, b, variable))
-        return found
+            if variable not in curve.shadows:
+                curve.shadows[variable] = self._in_box(_pieces(curve.faces(variable)))
+        pairs = [*((curve, None) for curve in level), *combinations(level, 2)]
+        needed = {}
+        for a, b in (pair for pair in pairs if (pair[1], variable) not in pair[0].shadows):
+            if b is None and variable in a.turns:
+                a.shadows[b, variable] = self._in_box(_pieces(a.turns[variable]()))
+            elif meeting := a.meeting(b, variable, self.spread):
+                needed[a, b] = meeting
+            else:
+                a.shadows[b, variable] = []
+        for (a, b), pieces in zip(needed, self._shadows(list(needed.values())), strict=True):
+            a.shadows[b, variable] = self._in_box(pieces)
+        return [
+            *(piece for curve in level for piece in curve.shadows[variable]),
+            *(piece for a, b in pairs for piece in a.shadows[b, variable]),
+        ]
 
-    def _shadow(self, curve: _Curve, key: object, make: Callable[[], list[Poly]]) -> list[_Curve]:
-        if key not in curve.shadows:
-            pieces = [self._curve(piece) for poly in make() for piece in _pieces(poly)]
-            curve.shadows[key] = [piece for piece in pieces if piece.may_vanish]
-        return curve.shadows[key]
+    def _shadows(self, meetings: Sequence[Eliminant]) -> Iterator[list[Poly]]:
+        """Lesser resultants go to the workers whole, and great ones are shared among them."""
+        total, spread = sum(meeting.seconds for meeting in meetings), self.spread
+        largest_whole = total / (1.5 * spread.workers) if total > WORTH_WORKERS else 0
+        jobs = [
+            spread.later(partial(_shadow, meeting, SERIAL))
+            if WORTH_SENDING < meeting.seconds < largest_whole
+            else partial(_shadow, meeting, spread)
+            for meeting in meetings
+        ]
+        return (job() for job in jobs)
 
-    def _meeting(self, a: _Curve, b: _Curve | None, variable: int) -> list[Poly]:
-        if b is None and variable in a.turns:
-            return a.turns[variable]()
-        needed = a.meeting(b, variable, self.spread)
-        return [] if needed is None else needed.pieces(self.spread)
-
-
-def _never_meet(first: _Curve, second: _Curve, cost: float, spread: Spread) -> bool:
-    """An attempt at a proof, as long and as deep as a resultant of this cost deserves."""
-    budget = min(ATTEMPT_SHARE * cost * max(1, cost / 3), cost, LONGEST_ATTEMPT)
-    splits = min(FEWEST_SPLITS + int(budget), SPLITS_PER_AXIS)
-    both = [first.signs, second.signs]
-    return no_solution(both, seconds=budget, splits_per_axis=splits, spread=spread)
+    def _in_box(self, polys: Iterable[Poly]) -> list[Curve]:
+        return [curve for curve in map(self._curve, polys) if curve.may_vanish]
 
 
-def _roots_in(box: Sequence[Interval], poly: Poly) -> list[RealRoot]:
-    (variable,) = variables(poly)
-    return real_roots(univariate(poly, variable), box[variable])
+def _shadow(meeting: Eliminant, spread: Spread) -> list[Poly]:
+    return _pieces(meeting.pieces(spread))
 
 
-def _pieces(poly: Poly) -> list[Poly]:
-    used = variables(poly)
-    if len(used) == 1 and poly.total_degree() > LARGEST_FACTORED_DEGREE:
-        pieces = univariate(poly, used[0]).factor_squarefree()[1]
-        return [from_univariate(piece, used[0], poly.context()) for piece, _ in pieces]
-    return factors(poly)
+def _pieces(polys: Iterable[Poly]) -> list[Poly]:
+    found = []
+    for poly in polys:
+        used = variables(poly)
+        if len(used) == 1 and poly.total_degree() > LARGEST_FACTORED_DEGREE:
+            pieces = univariate(poly, used[0]).factor_squarefree()[1]
+            found += [from_univariate(piece, used[0], poly.context()) for piece, _ in pieces]
+        else:
+            found += factors(poly)
+    return found

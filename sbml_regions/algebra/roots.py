@@ -9,7 +9,7 @@ from itertools import pairwise
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 Interval = tuple[fmpq | None, fmpq | None]  # open; None is an infinite end
-LARGEST_UNROUNDED_DEGREE, BALL_PRECISION = 200, 256  # above, certified balls are tried first
+LARGEST_UNROUNDED_DEGREE, BALL_PRECISION = 120, 256  # above, certified balls are tried first
 
 
 def positive_variables(box: Sequence[Interval]) -> set[int]:
@@ -35,13 +35,13 @@ class RealRoot:
 
     def refine(self) -> None:
         """Abbott's quadratic refinement: try the secant's guess, and halve if it is wrong."""
-        at_low, at_high = self.poly(self.low), self.poly(self.high)
+        at_low, at_high = _value(self.poly, self.low), _value(self.poly, self.high)
         parts = 2**self._leap
         top, bottom = at_low.p * at_high.q, at_low.p * at_high.q - at_high.p * at_low.q
         step = (self.high - self.low) / parts
         guess = self.low + step * (top * parts // bottom)
         low, high = max(self.low, guess - step / 2), min(self.high, guess + 3 * step / 2)
-        if sign(self.poly(low)) == sign(at_low) and sign(self.poly(high)) == sign(at_high):
+        if [sign(_value(self.poly, end)) for end in (low, high)] == [sign(at_low), sign(at_high)]:
             self.low, self.high, self._leap = low, high, min(2 * self._leap, 256)
             return
         self._leap = max(2, self._leap // 2)
@@ -55,7 +55,7 @@ class RealRoot:
         """The sign of the root minus `value`."""
         if not self.low < value < self.high:
             return 1 if value <= self.low else -1
-        return sign(self.poly(value)) * sign(self.poly(self.low))
+        return sign(_value(self.poly, value)) * sign(_value(self.poly, self.low))
 
     def approximate(self, bits: int = 55) -> fmpq:
         """The root to `bits` binary digits."""
@@ -111,16 +111,23 @@ def real_roots(poly: fmpz_poly, interval: Interval = (None, None)) -> list[RealR
     bound = _root_bound(poly)
     low = -bound if interval[0] is None else max(interval[0], -bound)
     high = bound if interval[1] is None else min(interval[1], bound)
+    return _isolated(poly, low, high) if low < high else []
+
+
+def _isolated(poly: fmpz_poly, low: fmpq, high: fmpq) -> list[RealRoot]:
+    """By bisection. Two halves' sign changes add up to at most the whole's, with its parity."""
     found: list[RealRoot] = []
-    pending = [(low, high)] if low < high else []
+    pending = [(low, high, _sign_changes(poly, low, high))]
     while pending:
-        low, high = pending.pop()
-        changes = _sign_changes(poly, low, high)
+        low, high, changes = pending.pop()
         if changes == 1:
             found.append(RealRoot(poly, low, high))
         elif changes:
-            middle, _ = _split(poly, low, high)
-            pending += [(middle, high), (low, middle)]
+            middle, side = _split(poly, low, high)
+            is_shared = changes == 2 and side != sign(_value(poly, low))
+            below = 1 if is_shared else _sign_changes(poly, low, middle)
+            above = changes - below if changes - below < 2 else _sign_changes(poly, middle, high)
+            pending += [(middle, high, above), (low, middle, below)]
     return found
 
 
@@ -198,9 +205,24 @@ def midpoint(low: fmpq, high: fmpq, ratio: int = 64) -> fmpq:
 def _split(poly: fmpz_poly, low: fmpq, high: fmpq) -> tuple[fmpq, int]:
     """A point between, and the polynomial's sign there, which is not zero."""
     middle = midpoint(low, high)
-    while not (side := sign(poly(middle))):
+    while not (side := sign(_value(poly, middle))):
         middle = simple_between(low, middle)
     return middle, side
+
+
+def _is_long(poly: fmpz_poly) -> bool:
+    return poly.degree() > LARGEST_UNROUNDED_DEGREE and poly.height_bits() > 4 * BALL_PRECISION
+
+
+def _value(poly: fmpz_poly, point: fmpq) -> fmpq:
+    """Exact, or for a long polynomial close and of the right sign."""
+    if _is_long(poly):
+        with ctx.workprec(BALL_PRECISION + 2 * point.height_bits()):
+            ball = arb_poly(poly)(arb(point))
+            if not ball.contains(0):
+                mantissa, exponent = ball.mid().man_exp()
+                return mantissa * fmpq(2) ** exponent
+    return poly(point)
 
 
 def _root_bound(poly: fmpz_poly) -> fmpq:
@@ -213,7 +235,7 @@ def _root_bound(poly: fmpz_poly) -> fmpq:
 def _sign_changes(poly: fmpz_poly, low: fmpq, high: fmpq) -> int:
     """Descartes' bound on the number of roots in the interval; exact when it is 0 or 1."""
     weights = []
-    if poly.degree() > LARGEST_UNROUNDED_DEGREE and poly.height_bits() > 4 * BALL_PRECISION:
+    if _is_long(poly):
         with ctx.workprec(BALL_PRECISION):
             weights = _on_half_line(arb_poly(poly)(arb_poly([low, high - low])))
     if not weights or any(ball.contains(0) for ball in weights):

@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeVar
@@ -16,7 +15,7 @@ Result = TypeVar("Result")
 
 TRIAL_SECONDS = 0.02
 WORTHWHILE_SECONDS = 0.1
-BATCH_SECONDS = 0.03
+BATCH_SECONDS = 0.05
 
 _worker = threading.local()
 
@@ -36,10 +35,9 @@ class Spread:
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         return list(self.stream(function, items))
 
-    def all(self, test: Callable[[Item], bool], items: Sequence[Item]) -> bool:
-        """Whether slow tests all pass, stopping soon after one fails."""
-        with closing(self.stream(test, items)) as outcomes:
-            return all(outcomes)
+    def later(self, function: Callable[[], Result]) -> Callable[[], Result]:
+        """Hand a whole job to a worker, if there is one. Calling the answer waits for it."""
+        return function if self.executor is None else self.executor.submit(function).result
 
     def stream(
         self, function: Callable[[Item], Result], items: Iterable[Item]
