@@ -1,10 +1,12 @@
 """The border polynomial (Yang and Xia): off it, solutions keep their number and their signs."""
 
 from collections.abc import Iterable
+from itertools import islice
 
 from flint import fmpq
 
 from sbml_regions.algebra.bernstein import Bernstein
+from sbml_regions.algebra.cells import Point
 from sbml_regions.algebra.curve import CHEAP
 from sbml_regions.algebra.exclusion import no_solution
 from sbml_regions.algebra.polynomials import (
@@ -26,6 +28,7 @@ from sbml_regions.algebra.solver import SignFunction, Solver
 
 LARGEST_PROJECTED_DEGREE = 20
 LONGEST_PROOF = 5  # estimated seconds
+POINTS_PER_SECOND = 40  # of a proof's budget, tried first in case they show it hopeless
 
 
 class Surface:
@@ -115,33 +118,37 @@ class Surface:
         """Try to prove it on the surface, where branches that do not matter can be told apart."""
         if cost < CHEAP:
             return False
+        budget = min(0.02 + 4 * cost, LONGEST_PROOF)
+        points = islice(projector.scattered(), 4 + int(min(budget, 1) * POINTS_PER_SECOND))
+        signs, typical = self._signs_seen(poly, points)
+        if len(signs) > 1:
+            return False
         box = self._box(projector, (fmpq(0) if self.root in self._positive else None, None))
         zero = [poly] if self._replaced else [self.minimal, poly]
         bounds = [
             (Bernstein(f.numerator, box), Bernstein(f.denominator, box)) for f in self._bounds
         ]
-        signs, typical = self._signs_seen(poly, projector)
-        if len(signs) > 1:
-            return False
         return no_solution(
             [Bernstein(member, box) for member in zero],
             bounds,
-            seconds=min(0.02 + 4 * cost, LONGEST_PROOF),
+            seconds=budget,
             spread=projector.spread,
             scales={self.root: typical or fmpq(1)},
         )
 
-    def _signs_seen(self, poly: Poly, projector: Projector) -> tuple[set[int], fmpq | None]:
-        """At a few solutions that matter; and the size of the root at one of them."""
+    def _signs_seen(self, poly: Poly, points: Iterable[Point]) -> tuple[set[int], fmpq | None]:
+        """At solutions that matter, until two differ; and the rough size of the root at one."""
         solver, fibres = self.solver(), Fibres(poly, self.root)
         bounds = [self.sign_function(function) for function in self._bounds]
         signs, typical = set(), None
-        for point in projector.scattered():
+        for point in points:
             for root in solver(point):
                 if all(bound(point, root) >= 0 for bound in bounds):
                     signs.add(root.sign_of(fibres.over(point)))
-                    size = abs(root.approximate(4))
-                    typical = simple_between(size * 15 / 16, size * 17 / 16) if size else None
+                    if typical is None and (size := abs(root.approximate(4))):
+                        typical = simple_between(size * 15 / 16, size * 17 / 16)
+            if len(signs) > 1:
+                break
         return signs, typical
 
     def _offer_turns(self, poly: Poly, curve: Poly, projector: Projector) -> None:

@@ -4,6 +4,7 @@ Within the box, the roots in one variable can change only where two meet or one 
 face. A discriminant or resultant is skipped when its curves provably do not meet in the box.
 """
 
+import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import combinations, islice, product
@@ -66,13 +67,20 @@ class Projector:
         return Cylinders(self.box, tuple(order), polys, base)
 
     def scattered(self) -> Iterator[Point]:
-        """Points near the box's corners, or along a few of its edges if there are many."""
+        """Endless points of the box: near a few of its corners, and then anywhere."""
         sides = []
         for low, high in self.box:
-            middle = simple_between(low, high)
-            lower, upper = simple_between(low, middle), simple_between(middle, high)
-            sides.append((simple_between(low, lower), simple_between(upper, high)))
-        return (dict(enumerate(corner)) for corner in islice(product(*sides), 8))
+            lower = upper = simple_between(low, high)
+            marks = [lower]
+            for _ in range(5):
+                lower, upper = simple_between(low, lower), simple_between(upper, high)
+                marks = [lower, *marks, upper]
+            sides.append(marks)
+        for corner in islice(product(*((marks[3], marks[-4]) for marks in sides)), 8):
+            yield dict(enumerate(corner))
+        draw = random.Random(0)
+        while True:
+            yield dict(enumerate(map(draw.choice, sides)))
 
     def probes(self, border: Sequence[Poly]) -> Iterator[Point]:
         """Some points off `border`, found without projecting: on a line through the box."""
