@@ -32,6 +32,7 @@ from sbml_regions.algebra.sylvester import Sylvester, lifted_quotient
 SMALL_PRODUCT_OF_SIZES = 600
 # Up to this lesser degree, and this many nodes on an axis, integers measured quicker than primes.
 LOW_DEGREE, FEW_NODES = 11, 400
+MOST_PLANS = 4  # then FLINT takes over
 USUAL_SHARE_OF_BOUND = 0.3  # in the digits that the primes must supply
 
 
@@ -85,7 +86,9 @@ class Eliminant:
 
     def pieces(self, spread: Spread = SERIAL) -> list[Poly]:
         """Polynomials that have those factors between them, and no other."""
-        while self._plan is not None:
+        for _ in range(MOST_PLANS):
+            if self._plan is None:
+                break
             divisor = self._plan.divisor
             found = self._quotient(self._plan, spread)
             # An unlucky line or prime gives a wrong answer or none, which a new prime shows up.
@@ -121,7 +124,7 @@ class Eliminant:
                     line, powers[index] = _without(line, along(image(factor, prime), other, point))
             counts[other] = line.degree() + 1
         divisor = [entry for entry in zip(self._known, powers, strict=True) if entry[1]]
-        # With the longest axis innermost, the products are few and long.
+        # With the longest axis innermost, the transforms are few and long.
         return _Plan(divisor, dict(sorted(counts.items(), key=lambda entry: entry[1])))
 
     def _suits_integers(self, plan: _Plan) -> bool:

@@ -124,7 +124,6 @@ def reduce_network(
         domain,
     ).used_up()
     constant |= dict.fromkeys(sorted(gone), sympy.S.Zero)
-    _check_powers(bound.reactions, [s for s, count in constant.items() if count == 0], domain)
     live = _substituted(possible, constant)
     kept = influential(live, changing.keys() - gone)
     aside = [s for s in changing if s not in kept and s not in gone]
@@ -155,6 +154,7 @@ def reduce_network(
             derived[species] = total - weighted_sum(others)
     independent = tuple(s for s in changing if s in kept and s not in sums)
     reactions = _substituted(restricted(live, {*independent, *dependent}), constant)
+    _check_powers(bound.reactions, constant, domain)
     _check_defined(reactions)
 
     still_changed = {species for reaction in live for species, _ in reaction.changes}
@@ -246,17 +246,24 @@ def _check_defined(reactions: Iterable[Reaction]) -> None:
             )
 
 
-def _check_powers(reactions: Iterable[Reaction], absent: Collection[str], domain: Domain) -> None:
-    """A power of an absent species has been taken as zero, which needs a positive exponent."""
-    zeros = dict.fromkeys(map(sympy.Symbol, absent), sympy.S.Zero)
-    for reaction in reactions if zeros else ():
-        for power in reaction.rate.atoms(sympy.Pow):
-            if with_counts(power, zeros) == 0 and not (
-                power.exp.is_number or domain.is_positive(power.exp)
+def _check_powers(
+    reactions: Iterable[Reaction], counts: Mapping[str, sympy.Expr], domain: Domain
+) -> None:
+    """`with_counts` takes a power of zero as zero, which needs a positive exponent."""
+    known = {sympy.Symbol(species): count for species, count in counts.items()}
+    for reaction in reactions:
+        laws = (
+            law for law in (reaction.rate, reaction.propensity) if law.free_symbols & known.keys()
+        )
+        for power in sorted(set().union(*(law.atoms(sympy.Pow) for law in laws)), key=str):
+            if (
+                (sympy.S.Zero**power.exp).args == (0, power.exp)  # SymPy leaves it open
+                and with_counts(power.base, known) == 0
+                and not domain.is_positive(power.exp.xreplace(known))
             ):
                 raise UnsupportedModelError(
-                    f"Reaction {reaction.id!r} raises an amount of zero to the power {power.exp}, "
-                    "which may be zero or negative. Choose ranges that keep it positive."
+                    f"Reaction {reaction.id!r} raises zero to the power {power.exp}, which may be "
+                    "zero or negative. Choose ranges or values that keep it positive."
                 )
 
 

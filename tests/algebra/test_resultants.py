@@ -125,6 +125,13 @@ def test_newton_polygons_give_the_powers_in_a_generic_resultant(seed):
         assert possible_powers(one, other, 2, 0) == range(min(powers), max(powers) + 1)
 
 
+def test_known_factors_that_overlap_cost_only_time(either_way):
+    both = (a + 1) * (b + 1)
+    first, second = both * x**12 + x + a, both * x**3 + b * x + 2
+    first, second, *known = (to_flint(p, SYMBOLS) for p in (first, second, a + 1, both))
+    assert same_factors(Eliminant(first, second, 2, known).pieces(), first.resultant(second, 2))
+
+
 def test_a_common_factor_gives_zero():
     first, second = (to_flint(p * (x - a), SYMBOLS) for p in pair(1))
     assert Eliminant(first, second, 2).pieces() == [0]

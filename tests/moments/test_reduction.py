@@ -51,6 +51,21 @@ def test_a_power_of_an_absent_species_is_zero_only_if_the_exponent_stays_positiv
         )
 
 
+@pytest.mark.parametrize("law", ["E*(1 + 1/(1 + 0**n))", "1 + (10 - E)**n", "1; 1 + (10 - E)**n"])
+def test_so_is_any_other_power_of_zero(law):
+    network = build(f"E -> E + A; {law}", "A ->; A", n=3, E=10)
+    with pytest.raises(UnsupportedModelError, match="zero or negative"):
+        reduce_network(network, free={"n": (Fraction(-1), Fraction(4))})
+    assert reduce_network(network, free=["n"]).reactions[0].propensity.is_Integer
+
+
+def test_a_species_as_the_exponent_of_zero_counts_with_its_steady_amount():
+    lasting = build("Y -> Y + A; 1 + B**(Y - 1)", "A ->; A", "B ->; B", Y=5)
+    assert reduce_network(lasting).reactions[0].rate == 1
+    with pytest.raises(UnsupportedModelError, match="zero or negative"):
+        reduce_network(build("B -> B + A; 1 + B**Y", "A ->; A", "Y ->; Y", Y=5))
+
+
 def test_a_substrate_without_inflow_is_used_up_and_totals_are_kept():
     reduced = reduce_network(enzyme(k0=0, S=7, ES=2), free=["init(E)"])
     assert reduced.independent == ()
