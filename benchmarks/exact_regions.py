@@ -28,7 +28,7 @@ from sbml_regions.regions.question import ask
 from tests.paths import MODELS, SHARED
 
 HIGHEST_RANK = 6
-SLOW_SECONDS, LONGEST_SECONDS, PAIRS = 1.5, 15, 7  # for `workers`
+SLOW_SECONDS, LONGEST_SECONDS, PAIRS = 1.5, 25, 7  # for `workers`
 STAGES = {
     "moment": "decompose",
     "regular": "decompose",
@@ -160,20 +160,30 @@ def tasks(limit):
 def workers(_):
     head("Model", "1 worker", "2 workers", "Gain", "Single pairs", "Control", "Cells")
     for task, number, network in algebraic_tasks():
-        run = partial(timed, network, task["vary"], task["require"], timeout=LONGEST_SECONDS)
-        first, seconds, _ = run(workers=1)
-        if not isinstance(first, sr.Region) or seconds < SLOW_SECONDS:
+        run = partial(unwatched, network, task["vary"], task["require"])
+        try:
+            cells, seconds = run(workers=1, timeout=LONGEST_SECONDS)
+        except sr.LimitError:
             continue
-        runs, controls = [], []
+        if seconds < SLOW_SECONDS:
+            continue
+        pairs, controls = [], []
         for _ in range(PAIRS):
-            runs += [run(workers=1), run(workers=2)]
+            pairs.append([run(workers=count, timeout=None) for count in (1, 2)])
             controls.append(machines_gain())
-        alone, shared = ([seconds for _, seconds, _ in runs[start::2]] for start in (0, 1))
+        alone, shared = ([pair[index][1] for pair in pairs] for index in (0, 1))
         gains = [one / two for one, two in zip(alone, shared, strict=True)]
-        same = all(region._partition.cells == first._partition.cells for region, _, _ in runs)
+        same = all(found == cells for pair in pairs for found, _ in pair)
         medians = map(statistics.median, (alone, shared, gains))
         extremes, control = f"{min(gains):.2f} to {max(gains):.2f}", statistics.median(controls)
         row(number, *medians, extremes, control, "same" if same else "DIFFER")
+
+
+def unwatched(network, *question, **options):
+    """Cells and seconds. Sampling memory is free beside one worker, but would slow two."""
+    start = time.perf_counter()
+    region = sr.analyze(network, *question, method="exact", **options)
+    return region._partition.cells, time.perf_counter() - start
 
 
 def machines_gain():
