@@ -25,7 +25,6 @@ class Axis:
     """`count` nodes on a random circle, for a prime that is 1 modulo `count`."""
 
     def __init__(self, count: int, prime: int, draw: random.Random) -> None:
-        self.count = count
         radius, turn = nmod(draw.randrange(1, prime), prime), _root_of_unity(count, prime, draw)
         self._nodes = _powers(turn, count, radius)
         self._backward = _powers(1 / turn, count, turn**0)

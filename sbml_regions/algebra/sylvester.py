@@ -33,7 +33,7 @@ class Sylvester:
         second: Poly | nmod_mpoly,
         variable: int,
         counts: Mapping[int, int],
-        divisor: Powers = (),
+        divisor: Powers,
     ) -> None:
         self._others, self._counts = list(counts), list(map(handy_count, counts.values()))
         self.period = math.lcm(*self._counts)
